@@ -1,0 +1,49 @@
+import { Problems } from '../problems.js'
+import type { DefinitionGraph } from './graph.js'
+import { type BuiltInLookup, KnownOperations } from './known-operations.js'
+import type { PipelinePlan } from './plan.js'
+import { Planner, rootName } from './planner.js'
+import { findRoot } from './root.js'
+import { readSources } from './sources.js'
+
+/** As much as could be made of the sources. If `problems` has no error, there is a plan. */
+export interface Definition {
+  graph: DefinitionGraph
+  operations: KnownOperations
+  problems: Problems
+  /** Known even if an overlay is broken, so that the failure is reported under the pipeline's name. */
+  name?: string
+  plan?: PipelinePlan
+}
+
+export async function readDefinition(
+  sources: string[],
+  wanted: string | undefined,
+  builtIn: BuiltInLookup,
+): Promise<Definition> {
+  const problems = new Problems()
+  return planDefinition(await readSources(sources, problems), wanted, builtIn, problems)
+}
+
+export function planDefinition(
+  graph: DefinitionGraph,
+  wanted: string | undefined,
+  builtIn: BuiltInLookup,
+  problems = new Problems(),
+): Definition {
+  const operations = new KnownOperations(builtIn, graph.basePath)
+  const definition: Definition = { graph, operations, problems }
+  const isComplete = problems.errors.length === 0
+  try {
+    const root = findRoot(graph, wanted)
+    definition.name = rootName(graph, root)
+    if (!isComplete) return definition
+    const planner = new Planner(graph, operations, problems)
+    definition.plan = planner.planRoot(root)
+    planner.hooks.checkTargets(definition.plan)
+  } catch (error) {
+    // What is missing because a file could not be read is not worth a second message.
+    if (isComplete) problems.absorb(error)
+  }
+  return definition
+}

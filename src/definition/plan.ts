@@ -1,0 +1,117 @@
+import type { Term } from '@rdfjs/types'
+import type { Place } from '../problems.js'
+
+// A plan is what the RDF says, checked and typed. Nothing after it queries the graph.
+
+export type Code = { kind: 'link'; link: string; place: Place } | { kind: 'inline'; source: string; place: Place }
+
+export type Value =
+  | { kind: 'constant'; value: unknown }
+  | { kind: 'variable'; name: string }
+  | { kind: 'variableTerm'; name: string; fallback?: Term }
+  | { kind: 'template'; source: string }
+  | { kind: 'fileContents'; pathOrVariable: string }
+  | { kind: 'code'; code: Code }
+  | { kind: 'list'; items: Value[] }
+  | { kind: 'map'; entries: [name: string, value: Value][] }
+  | { kind: 'pipeline'; pipeline: PipelinePlan }
+  | { kind: 'node'; term: Term }
+
+/** A function and what to call it with. */
+export interface Call {
+  code: Code
+  args: Value[]
+  place: Place
+}
+
+export interface HookPlan extends Call {
+  name: string
+}
+
+/** What travels between two steps: `bytes` includes text. */
+export type Mode = 'bytes' | 'objects'
+
+export interface StreamTypes {
+  input?: Mode
+  output?: Mode
+}
+
+export interface ParameterInfo {
+  name: string
+  about: string
+  /** Given by name, in an options object, and not by position. */
+  named?: boolean
+  required?: boolean
+}
+
+/** What is known of an operation without loading it: from its declaration, or from a manifest. */
+export interface OperationInfo extends StreamTypes {
+  iri: string
+  label: string
+  code: Code
+  /** `pipescope`, or the package or project whose manifest describes it. */
+  origin: string
+  parameters?: ParameterInfo[]
+  /** It hands on named arguments that are not listed. */
+  openOptions?: boolean
+  /** Local names in `p:` of the hooks that it offers. */
+  offers?: string[]
+  /** It runs its sub-pipeline once for each chunk. */
+  iterates?: boolean
+}
+
+interface StepBase {
+  term: Term
+  name: string
+  /** Empty for the root pipeline. */
+  path: string
+  place: Place
+  hooks: HookPlan[]
+}
+
+export interface OperationPlan extends StepBase, Call {
+  kind: 'operation'
+  /** The operation's IRI if it has one, else its link. */
+  operation: string
+  info?: OperationInfo
+  /** Handlers for the operation's own hooks, such as `onFiltered`. */
+  handlers: Record<string, HookPlan[]>
+  /** The pipelines among its arguments. */
+  inner: PipelinePlan[]
+}
+
+export interface VariablePlan {
+  name: string
+  value?: string
+  required: boolean
+  label?: string
+  place: Place
+}
+
+export interface PipelinePlan extends StepBase {
+  kind: 'pipeline'
+  /** Absent when the pipeline states no stream type, so that both sides are inferred. */
+  declared?: StreamTypes
+  variables: VariablePlan[]
+  inner: StepPlan[]
+}
+
+export type StepPlan = OperationPlan | PipelinePlan
+
+/** The step and all that is inside it, in written order. */
+export function walk(step: StepPlan): StepPlan[] {
+  return [step, ...step.inner.flatMap(walk)]
+}
+
+export function callsOf(step: StepPlan): Call[] {
+  return step.kind === 'pipeline' ? step.hooks : [step, ...step.hooks, ...Object.values(step.handlers).flat()]
+}
+
+/** The values and all that they hold, down to but not into pipelines. */
+export function flattenValues(values: Value[]): Value[] {
+  return values.flatMap(value => {
+    if (value.kind === 'list') return [value, ...flattenValues(value.items)]
+    if (value.kind === 'map') return [value, ...flattenValues(value.entries.map(([, item]) => item))]
+    return [value]
+  })
+}

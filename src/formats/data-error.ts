@@ -1,0 +1,20 @@
+import type { Tap } from '../engine/tap.js'
+import { EncodingError } from '../text/decode.js'
+import { JsonSyntaxError } from './json.js'
+
+/** The input data is malformed. The message starts with the place, such as "line 2: ". */
+export class ParseError extends Error {
+  override readonly name = 'ParseError'
+}
+
+/** A rejection handler that puts the name of the file being read before a parser's message. */
+export function inFile(source: Tap | string): (error: unknown) => never {
+  return error => {
+    const file = typeof source === 'string' ? source : source.input?.origin
+    const isAboutData =
+      error instanceof ParseError || error instanceof EncodingError || error instanceof JsonSyntaxError
+    if (file && isAboutData)
+      error.message = `${file}${/^(line|row) \d/.test(error.message) ? ',' : ':'} ${error.message}`
+    throw error
+  }
+}

@@ -1,0 +1,64 @@
+import { createRequire } from 'node:module'
+import { join } from 'node:path'
+import type EcmaScriptLoader from 'rdf-loader-code/ecmaScript.js'
+import type EvalTemplate from 'rdf-loader-code/evalTemplateLiteral.js'
+import { folderOf } from '../definition/links.js'
+import { searchFolders } from '../definition/manifests.js'
+import { requireOnUse } from '../package.js'
+import { DefinitionError, type Place } from '../problems.js'
+import { code } from '../rdf/namespaces.js'
+import { literal } from '../rdf/terms.js'
+import { messageOf } from '../text/printable.js'
+import type { Variables } from './variables.js'
+
+/** Compiles an inline expression once. The result evaluates it with a given `this`. */
+export function compileInline(source: string, place: Place): (context: unknown) => unknown {
+  const load: typeof EcmaScriptLoader = requireOnUse('rdf-loader-code/ecmaScript.js').default
+  const expression = source.replace(/;\s*$/, '')
+  const term = literal(`function (require) { return (${expression}\n) }`, code.EcmaScript)
+  try {
+    const evaluate = load({ term } as never) as (require: unknown) => unknown
+    const require = requireFrom(folderOf(place.file))
+    return context => evaluate.call(context, require)
+  } catch (error) {
+    throw DefinitionError.at(place, `the inline code is not a JavaScript expression: ${messageOf(error)}.`)
+  }
+}
+
+function requireFrom(start: string): (specifier: string) => unknown {
+  return specifier => {
+    const loaders = searchFolders(start).map(folder => createRequire(join(folder, 'definition')))
+    const finds = (require: NodeJS.Require) => {
+      try {
+        return require.resolve(specifier)
+      } catch {
+        return false
+      }
+    }
+    return (loaders.find(finds) ?? (loaders[0] as NodeJS.Require))(specifier)
+  }
+}
+
+export function checkTemplate(source: string, place: Place): void {
+  try {
+    new Function(`return \`${source}\``)
+  } catch (error) {
+    throw DefinitionError.at(place, `the template "${source}" is not a valid template literal: ${messageOf(error)}.`)
+  }
+}
+
+const RESERVED =
+  /^(this|new|typeof|in|instanceof|null|true|false|void|function|return|if|else|const|var|for|class|default|case|do|delete|import|export|package|with)$/
+
+export function fillTemplate(source: string, context: unknown, variables: Variables, place: Place): string {
+  const evaluate: typeof EvalTemplate = requireOnUse('rdf-loader-code/evalTemplateLiteral.js').default
+  // Variables become parameters, so only names that can be one are passed: not every environment variable can.
+  const words = source.replaceAll('${', ' ').match(/[\p{ID_Start}_$][\p{ID_Continue}$]*/gu) ?? []
+  const used = words.filter(word => variables.knows(word) && !RESERVED.test(word))
+  try {
+    return evaluate(source, { context, variables: new Map(used.map(name => [name, variables.get(name)])) } as never)
+  } catch (error) {
+    const name = error instanceof ReferenceError && /^(\S+) is not defined$/.exec(error.message)?.[1]
+    throw name ? variables.missing(name, place) : error
+  }
+}

@@ -1,0 +1,54 @@
+import type { VariablePlan } from '../definition/plan.js'
+import type { Secrets } from '../logging/secrets.js'
+import { DefinitionError, type Place } from '../problems.js'
+import { didYouMean } from '../text/nearest.js'
+
+export function missingVariable(name: string, known: Iterable<string>): string {
+  return `the variable "${name}" has no value.${didYouMean(name, known)} Pass --variable ${name}=VALUE, or declare it with a p:value.`
+}
+
+/** The variables of one pipeline. As in barnard59, `get` throws for a required variable that has no value. */
+export class Variables extends Map<string, unknown> {
+  readonly #optional = new Set<string>()
+  readonly #secrets: Secrets
+
+  constructor(secrets: Secrets, values: Iterable<[string, unknown]> = []) {
+    super()
+    this.#secrets = secrets
+    if (values instanceof Variables) this.#inherit(values)
+    else for (const [name, value] of values) this.set(name, value)
+  }
+
+  /** A copy for a sub-pipeline: its declarations give defaults, and values from outside win. */
+  within(declared: VariablePlan[]): Variables {
+    const inner = new Variables(this.#secrets, this)
+    for (const { name, value, required } of declared)
+      inner.set(name, inner.has(name) ? undefined : value, { optional: !required })
+    return inner
+  }
+
+  knows(name: string): boolean {
+    return this.has(name) || this.#optional.has(name)
+  }
+
+  override get(name: string, { allowMissing = false } = {}): unknown {
+    if (!allowMissing && !this.knows(name)) throw this.missing(name)
+    return super.get(name)
+  }
+
+  override set(name: string, value: unknown, { optional = false } = {}): this {
+    if (optional) this.#optional.add(name)
+    if (value === undefined) return this
+    this.#secrets.notice(name, value)
+    return super.set(name, value)
+  }
+
+  missing(name: string, place?: Place): DefinitionError {
+    return DefinitionError.at(place, missingVariable(name, this.keys()))
+  }
+
+  #inherit(outer: Variables): void {
+    for (const [name, value] of outer) super.set(name, value)
+    for (const name of outer.#optional) this.#optional.add(name)
+  }
+}

@@ -1,0 +1,73 @@
+export const MASK = '***'
+
+const SECRET_WORD =
+  /(password|passwd|passphrase|secret|token|apikey|accesskey|credential)s?$|^(pass|key|authorization)$/
+const URL_CREDENTIALS = /(:\/\/)[^\s/?#]{1,1000}@/g
+const URL_PARAMETER = /([?&]([\w.-]{1,100})=)[^\s&#"'<>]+/g
+
+/** Masking a value such as `id` of a variable `sortKey` would only garble every message. */
+const SHORTEST_GUESSED = 4
+
+/** A forEach can set a new value in every iteration, so only the latest of these are kept. */
+const MOST_REMEMBERED = 1000
+
+export function looksSecret(name: string): boolean {
+  const words = name.replace(/([a-z])([A-Z])/g, '$1 $2').toLowerCase()
+  return words.split(/[^a-z]+/).some(word => SECRET_WORD.test(word))
+}
+
+/** Knows the sensitive values of a run, and removes them from text. */
+export class Secrets {
+  readonly #names = new Set<string>()
+  readonly #lasting = new Set<string>()
+  readonly #latest = new Set<string>()
+  #pattern: RegExp | undefined
+
+  declare(name: string): void {
+    this.#names.add(name)
+  }
+
+  isSensitive(name: string): boolean {
+    return this.#names.has(name) || looksSecret(name)
+  }
+
+  /** Remembers the value of a variable or named argument, if its name makes it sensitive. */
+  notice(name: string, value: unknown): void {
+    if (typeof value !== 'string' && typeof value !== 'number') return
+    const text = String(value)
+    if (this.#names.has(name) || (text.length >= SHORTEST_GUESSED && looksSecret(name))) this.add(text)
+  }
+
+  add(secret: string): void {
+    if (secret.trim() === '' || this.#lasting.has(secret)) return
+    const values = this.#lasting.size < MOST_REMEMBERED ? this.#lasting : this.#latest
+    values.add(secret)
+    if (values.size > MOST_REMEMBERED) values.delete(values.values().next().value as string)
+    this.#pattern = undefined
+  }
+
+  readonly mask = (text: string): string => {
+    this.#pattern ??= patternFor([...this.#lasting, ...this.#latest])
+    return text
+      .replace(this.#pattern, MASK)
+      .replace(URL_CREDENTIALS, `$1${MASK}@`)
+      .replace(URL_PARAMETER, (whole, start, name) => (looksSecret(name) ? start + MASK : whole))
+  }
+
+  /** A JSON-safe copy of `value`, with every string in it masked. */
+  maskDeep<T>(value: T): T {
+    return JSON.parse(JSON.stringify(value, (_, item) => (typeof item === 'string' ? this.mask(item) : item)))
+  }
+}
+
+function patternFor(secrets: string[]): RegExp {
+  const spellings = new Set(secrets.flatMap(spellingsOf))
+  const longestFirst = [...spellings].sort((a, b) => b.length - a.length)
+  return new RegExp(longestFirst.map(text => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('|') || '(?!)', 'g')
+}
+
+function spellingsOf(secret: string): string[] {
+  const wellFormed = Buffer.from(secret).toString()
+  const inForm = new URLSearchParams({ s: secret }).toString().slice(2)
+  return [secret, secret.trim(), encodeURIComponent(wellFormed), inForm, JSON.stringify(secret).slice(1, -1)]
+}

@@ -1,0 +1,9 @@
+import { createRequire } from 'node:module'
+import { dirname } from 'node:path'
+
+/** Loads one of our dependencies at the moment it is needed, where the caller cannot await. */
+export const requireOnUse = createRequire(import.meta.url)
+
+export const packageRoot = dirname(requireOnUse.resolve('pipescope/package.json'))
+
+export const version: string = requireOnUse('pipescope/package.json').version
