@@ -1,0 +1,124 @@
+import type { Stream } from 'node:stream'
+import type { Meter, Span } from '@opentelemetry/api'
+import type { AnyPointer } from 'clownface'
+import type { Logger } from './logging/logger.js'
+import type { Environment } from './rdf/env.js'
+
+// The types that steps and hooks are written against.
+
+export type Result = 'success' | 'failure' | 'timeout' | 'cancellation'
+
+export interface VariableMap extends Map<string, unknown> {
+  /** Throws if the variable has no value, unless it is optional or `allowMissing` is set. */
+  get(name: string, options?: { allowMissing?: boolean }): unknown
+}
+
+/** A pipeline that a step made. It starts when its stream is first used. */
+export interface Pipeline {
+  readonly stream: NodeJS.ReadWriteStream
+}
+
+interface Context {
+  env: Environment
+  /** The same as `env`. */
+  rdf: Environment
+  logger: Logger
+  variables: VariableMap
+  /** The folder of the main definition. */
+  basePath: string
+  /** The merged definition. */
+  graph: AnyPointer
+  createPipeline(pointer: AnyPointer, options?: { variables?: Iterable<[string, unknown]> }): Pipeline
+  /** Lets the data run to its end, and then fails the run. */
+  error(error: unknown): void
+  /** Aborts when the step is stopped before its end. */
+  signal: AbortSignal
+}
+
+export interface StepContext extends Context {
+  /** Calls the handlers that the definition gives with `p:onSomething`. A name without handlers is undefined. */
+  hooks: Record<string, ((...payload: unknown[]) => Promise<void> | undefined) | undefined>
+}
+
+export type Step<In = unknown, Out = unknown> =
+  | ((source: AsyncIterable<In>, options: { signal: AbortSignal }) => AsyncIterable<Out> | Promise<void>)
+  | AsyncIterable<Out>
+  | Stream
+  | NodeJS.WritableStream
+  | Pipeline
+
+export type StepFactory<Args extends unknown[] = [], In = unknown, Out = unknown> = (
+  this: StepContext,
+  ...args: Args
+) => Step<In, Out> | Promise<Step<In, Out>>
+
+/** A live view of the step that a hook watches. */
+export interface StepInfo {
+  readonly name: string
+  /** For the root pipeline, its name. */
+  readonly path: string
+  readonly operation: string
+  /** The name of the root pipeline. */
+  readonly pipeline: string
+  readonly consumed: number
+  readonly produced: number
+  /** False for a last step that only takes chunks in. Known once the step is prepared. */
+  readonly emits: boolean
+  /** How long the step has been busy without moving a chunk. 0 while it waits for another step. */
+  readonly stalledSeconds: number
+}
+
+export interface HookContext extends Context {
+  step: StepInfo
+  readonly span: Span
+  readonly meter: Meter
+  /** Fails the step at once, as if it had thrown. */
+  abort(error: unknown): void
+  /** Removes the run's sensitive values from text that the hook is about to send or store. */
+  mask(text: string): string
+  /** Makes a value sensitive for the rest of the run. */
+  addSecret(value: string): void
+}
+
+export type Verdict = 'skip' | 'retry'
+
+export interface ErrorDetails<Chunk = unknown> {
+  chunk?: Chunk
+  /** The chunk's position in the step's input, from 0. */
+  index?: number
+  /** 1 on the first try. */
+  attempt: number
+  /** The path of the step that threw, which may lie inside the watched one. */
+  step: string
+  /** Whether `skip` and `retry` can be followed here. */
+  recoverable: boolean
+  /** What an earlier hook has decided. The first verdict counts. */
+  verdict?: Verdict
+}
+
+/** Why a run did not succeed. All text is masked. */
+export interface FailureInfo {
+  type: string
+  message: string
+  /** The path of the step that is the cause, if a step is. */
+  step?: string
+  file?: string
+  line?: number
+  /** The position of the chunk that it failed on. */
+  index?: number
+}
+
+type Eventually<T> = T | PromiseLike<T>
+
+export interface Hook<Chunk = unknown> {
+  start?(): unknown
+  data?(chunk: Chunk): unknown
+  flush?(): unknown
+  error?(error: Error, details: ErrorDetails<Chunk>): Eventually<Verdict | undefined | void>
+  close?(result: Result, failure?: FailureInfo): unknown
+}
+
+export type HookFactory<Args extends unknown[] = [], Chunk = unknown> = (
+  this: HookContext,
+  ...args: Args
+) => Eventually<Hook<Chunk>>

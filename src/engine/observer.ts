@@ -1,0 +1,23 @@
+import type { Meter, Span } from '@opentelemetry/api'
+import type { Verdict } from '../api.js'
+import type { StepError } from './errors.js'
+import type { StepRun } from './step-run.js'
+
+/** What the engine tells telemetry and views. Counts and times are not events: they are read from the nodes. */
+export interface Observer {
+  stepStarted?(run: StepRun): void
+  /** One of `run.marks` was set. */
+  phaseChanged?(run: StepRun): void
+  /** By now `run.result` is final. For a run that failed, this waits until a hook has had its say. */
+  stepEnded?(run: StepRun): void
+  recovered?(run: StepRun, failure: StepError, verdict: Verdict): void
+}
+
+/** What the engine needs from telemetry in order to hand it to steps and hooks. */
+export interface Instruments {
+  /** Runs a step's code so that the spans it starts nest under the step. */
+  within<T>(run: StepRun, work: () => T): T
+  spanOf(run: StepRun): Span
+  idsOf(run: StepRun): { traceId?: string; spanId?: string }
+  meter(): Meter
+}

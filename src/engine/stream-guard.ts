@@ -1,0 +1,66 @@
+import type { Duplex } from 'node:stream'
+import { isThenable } from './stage.js'
+
+type Method = (this: unknown, a?: unknown, b?: unknown, c?: unknown) => unknown
+
+/** The parts that Node's streams and all versions of readable-stream have in common. */
+export interface StreamInternals {
+  _transform?: unknown
+  _readableState?: { ended: boolean; constructed?: boolean }
+  _writableState?: {
+    length: number
+    writing: boolean
+    constructed?: boolean
+    destroyed?: boolean
+    errored?: unknown
+    errorEmitted?: boolean
+  }
+}
+
+/**
+ * Makes every way in which a stream can fail reach `fail`, and returns a function that destroys the stream
+ * and waits for its cleanup. Left to Node, a throw or a rejection inside `transform` is an uncaught
+ * exception that names no step, and not every stream says when `destroy` is done.
+ */
+export function guardStream(stream: Duplex & StreamInternals, fail: (error: unknown) => void): () => Promise<void> {
+  const methods = stream as unknown as Record<string, Method | undefined>
+  stream.on('error', fail)
+  for (const name of stream._transform ? ['_transform', '_flush'] : ['_write', '_read', '_final']) {
+    const method = methods[name]
+    if (typeof method === 'function') methods[name] = catching(method, fail)
+  }
+
+  let cleanup: Promise<void> | undefined
+  const ownDestroy = methods._destroy
+  if (ownDestroy) {
+    methods._destroy = function (reason, callback) {
+      cleanup = new Promise(resolve => {
+        const done = (error: unknown) => {
+          if (error && error !== reason) fail(error)
+          resolve()
+          ;(callback as Method)(error)
+        }
+        catching(ownDestroy, done).call(this, reason, done)
+      })
+    }
+  }
+
+  return async () => {
+    stream.destroy?.()
+    const underConstruction = (stream._readableState ?? stream._writableState)?.constructed === false
+    if (underConstruction) await new Promise(resolve => stream.once('close', resolve))
+    await cleanup
+  }
+}
+
+function catching(method: Method, fail: (error: unknown) => void): Method {
+  return function (a, b, c) {
+    try {
+      const result = method.call(this, a, b, c)
+      if (isThenable(result)) result.then(undefined, fail)
+      return result
+    } catch (error) {
+      fail(error)
+    }
+  }
+}

@@ -1,0 +1,61 @@
+import { afterError } from '../engine/chunkwise.js'
+import { toBytes } from '../engine/output.js'
+import { transform } from '../engine/stage.js'
+import type { Tap } from '../engine/tap.js'
+import { inFile } from '../formats/data-error.js'
+import { toLine } from '../formats/n-quads-writer.js'
+import { type RdfTextOptions, RdfTextParser } from '../formats/rdf-text-parser.js'
+import { operation } from './operation.js'
+
+const formatsLinks = (module: string, name: string, indexName: string) => [
+  `node:barnard59-formats/${module}.js#${name}`,
+  `node:barnard59-formats#${indexName}`,
+  `node:barnard59-formats#${module}.${name}`,
+]
+
+export const parseN3 = operation('op:formats/n3/parse', {
+  label: 'Parses Turtle, TriG, N-Triples, N-Quads or N3.',
+  links: formatsLinks('n3', 'parse', 'n3Parse'),
+  input: 'bytes',
+  output: 'objects',
+  openOptions: true,
+  parameters: [
+    { name: 'baseIRI', about: 'for relative IRIs', named: true },
+    { name: 'format', about: 'a media type, to accept that syntax only', named: true },
+    { name: 'blankNodePrefix', about: 'put before each blank node label', named: true },
+  ],
+  create: (options?: RdfTextOptions) => transform(tap => parseRdfText(tap, tap.chunks(), options).catch(inFile(tap))),
+})
+
+async function parseRdfText(tap: Tap, chunks: AsyncIterable<unknown>, options?: RdfTextOptions): Promise<void> {
+  const parser = new RdfTextParser(options)
+  for await (const chunk of chunks) {
+    for (const quads of parser.write(toBytes(chunk))) await tap.write(quads)
+  }
+  await tap.write(parser.end())
+}
+
+export const serializeNTriples = operation('op:formats/ntriples/serialize', {
+  label: 'Turns each quad into a line of N-Triples, or of N-Quads if it has a graph.',
+  links: formatsLinks('ntriples', 'serialize', 'ntriplesSerialize'),
+  input: 'objects',
+  output: 'bytes',
+  create: () => transform(serializeLines),
+})
+
+async function serializeLines(tap: Tap): Promise<void> {
+  for await (const quads of tap.batches()) {
+    const firstIndex = tap.consumed - quads.length
+    const lines: string[] = []
+    for (let position = 0; position < quads.length; position++) {
+      try {
+        lines.push(toLine(quads[position]))
+      } catch (error) {
+        const line = await afterError(tap, error, quads[position], firstIndex + position, toLine)
+        if (line) lines.push(line as string)
+      }
+    }
+    if (!tap.output.takesJoined || lines.length === 0) await tap.write(lines)
+    else if (!tap.output.pushJoined(Buffer.from(lines.join('')), lines.length)) await tap.room()
+  }
+}
