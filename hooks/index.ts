@@ -1,0 +1,2 @@
+export { counter } from './counter.js'
+export { watchdog } from './watchdog.js'

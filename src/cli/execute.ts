@@ -1,0 +1,107 @@
+import type { Command } from 'commander'
+import type { Definition } from '../definition/definition.js'
+import { Interruption, StepError, stackTraces, thrownValue } from '../engine/errors.js'
+import type { Log } from '../logging/log.js'
+import { DefinitionError } from '../problems.js'
+import { failureMessages } from '../run.js'
+import { type Output, Session } from '../session.js'
+import { printableLine, shorten } from '../text/printable.js'
+import { summarize } from '../views/summary.js'
+import { renderTable } from '../views/table.js'
+import { EXIT, exit, exitWhenQuiet } from './exit.js'
+import { assertWritable, replacingFile, writeOrWarn } from './files.js'
+import { duration, type GlobalFlags, logFrom, type SourceFlags, variablesFrom } from './options.js'
+import { guardProcess } from './process-guard.js'
+import { startTelemetry } from './telemetry.js'
+
+export interface RunFlags extends GlobalFlags, SourceFlags {
+  output?: string
+  summaryFile?: string
+  timeout?: number
+  cleanupTimeout?: number
+  installedOperations?: boolean
+}
+
+export function addRunOptions(command: Command): Command {
+  return command
+    .option('--output <file>', 'write the output here; the file is replaced only if the run succeeds')
+    .option('--trace-file <file>', 'write the trace as OTLP JSON')
+    .option('--trace-http', "trace the steps' outbound HTTP calls")
+    .option('--summary-file <file>', "write each step's counts and times as JSON")
+    .option('--timeout <duration>', 'fail the run after this long, such as 90s or 2h', duration)
+    .option('--cleanup-timeout <duration>', "how long to wait for a stopped step's cleanup (5s)", duration)
+    .option('--installed-operations', 'take operations from the installed barnard59 packages, not the built-in ones')
+}
+
+/** Runs a definition as a command does: with its files, telemetry, messages and exit code. */
+export async function execute(command: string, definition: Definition, flags: RunFlags): Promise<void> {
+  const log = logFrom(flags)
+  checkFiles(flags, definition)
+  const { telemetry, attach, shutdown } = await startTelemetry(command, flags, definition.graph, log)
+  const session = new Session(definition, {
+    ...flags,
+    log,
+    telemetry,
+    variables: variablesFrom(flags),
+    output: outputOf(definition, flags, log),
+  })
+  const stopCatching = guardProcess(session)
+  const running = session.run()
+  attach(session)
+  await running
+
+  const summary = summarize(session)
+  const showsTable = !flags.quiet && flags.logFormat !== 'json' && (process.stderr.isTTY || flags.verbose)
+  if (showsTable && summary.steps.length > 0 && exitCodeOf(session) !== EXIT.usage)
+    process.stderr.write(renderTable(summary))
+  if (session.failure !== undefined) reportFailure(session.failure, log, flags)
+  if (flags.summaryFile) writeOrWarn(flags.summaryFile, `${JSON.stringify(summary, null, 2)}\n`, log.logger.warn)
+
+  const isFlushed = await shutdown()
+  if (session.failure !== undefined || !isFlushed) await exit(exitCodeOf(session))
+  stopCatching()
+  exitWhenQuiet()
+}
+
+function checkFiles({ output, traceFile, summaryFile }: RunFlags, { graph }: Definition): void {
+  const sources = [graph.mainFile, ...graph.documents.map(document => document.file)]
+  for (const [flag, file] of Object.entries({
+    '--output': output,
+    '--trace-file': traceFile,
+    '--summary-file': summaryFile,
+  })) {
+    if (file && file !== '-') assertWritable(flag, file, sources)
+  }
+}
+
+function outputOf({ plan }: Definition, { output = '-' }: RunFlags, log: Log): Output | undefined {
+  if (plan?.declared?.output) return output === '-' ? { open: () => process.stdout } : replacingFile(output)
+  if (plan && output !== '-')
+    log.logger.warn(
+      `${output} is not written, because ${plan.name} is not declared readable. Add the type p:Readable to it.`,
+    )
+  return undefined
+}
+
+function reportFailure(failure: unknown, log: Log, { logFormat }: RunFlags): void {
+  for (const message of failureMessages(failure)) log.logger.error(message)
+  // The item is part of the data, so it goes to the terminal but into no log that is exported.
+  const items = failure instanceof StepError && logFormat !== 'json' ? failure.origin.iterations : []
+  for (const { item, index, owner } of items.filter(
+    ({ item }) => typeof item === 'string' || typeof item === 'number',
+  )) {
+    process.stderr.write(
+      `  item ${index} of ${printableLine(`${owner} is ${shorten(log.secrets.mask(String(item)), 200)}`)}\n`,
+    )
+  }
+  const thrown = thrownValue(failure)
+  const source = thrown instanceof DefinitionError ? thrown.cause : thrown
+  if (source !== undefined && !(source instanceof Interruption)) log.logger.info(stackTraces(source))
+}
+
+function exitCodeOf({ failure }: Session): number {
+  if (failure === undefined) return EXIT.success
+  if (failure instanceof Interruption && (failure.name === 'SIGINT' || failure.name === 'SIGTERM'))
+    return EXIT[failure.name]
+  return thrownValue(failure) instanceof DefinitionError ? EXIT.usage : EXIT.failure
+}

@@ -1,0 +1,35 @@
+import { Interruption, StepError } from '../engine/errors.js'
+import type { Session } from '../session.js'
+import { EXIT } from './exit.js'
+
+/** Turns what would kill the process into an orderly end of the run. Returns how to stop catching exceptions. */
+export function guardProcess(session: Session): () => void {
+  let isSignalled = false
+  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
+    process.on(signal, () => {
+      // npm passes on the Ctrl-C that the terminal has already sent, so a repeat counts only after a moment.
+      if (isSignalled) process.exit(EXIT[signal])
+      setTimeout(() => (isSignalled = true), 500).unref()
+      if (session.failure instanceof Interruption) return
+      session.abort(new Interruption(signal, 'cancellation', `the run was stopped by ${signal}${session.whileBusy}`))
+    })
+  }
+
+  const onUncaught = (error: unknown, origin: string) => {
+    const what =
+      origin === 'unhandledRejection'
+        ? 'a promise was rejected and nothing handled it'
+        : 'an exception was thrown outside any step'
+    session.abort(error instanceof StepError ? error : new UncaughtError(what + session.whileBusy, { cause: error }))
+  }
+  process.on('uncaughtException', onUncaught)
+
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code === 'EPIPE') session.execution?.stopEarly()
+    else session.abort(new Error('cannot write to stdout', { cause: error }))
+  })
+  process.stderr.on('error', () => {})
+  return () => process.off('uncaughtException', onUncaught)
+}
+
+class UncaughtError extends Error {}

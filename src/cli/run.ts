@@ -1,0 +1,17 @@
+import type { Command } from 'commander'
+import { readDefinition } from '../definition/definition.js'
+import { builtInOperations } from '../operations/catalogue.js'
+import { addRunOptions, execute, type RunFlags } from './execute.js'
+import { addSourceOptions, sourcesFrom } from './options.js'
+
+export function addRunCommand(program: Command): void {
+  const command = addSourceOptions(program.command('run').description('run a pipeline'))
+  addRunOptions(command).action(async (file?: string) => {
+    const flags = command.optsWithGlobals<RunFlags>()
+    await execute(
+      'run',
+      await readDefinition(sourcesFrom(file, flags, 'run'), flags.pipeline, builtInOperations),
+      flags,
+    )
+  })
+}

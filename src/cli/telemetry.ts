@@ -1,0 +1,34 @@
+import { writeFileSync } from 'node:fs'
+import { hostname } from 'node:os'
+import type { DefinitionGraph } from '../definition/graph.js'
+import type { Log } from '../logging/log.js'
+import type { Session } from '../session.js'
+import { sdkSettings, type TelemetryFlags } from '../telemetry/settings.js'
+import { hasRegisteredSdk, telemetryIfRegistered } from '../telemetry/telemetry.js'
+
+/** Starts the SDK if anything is to be exported, unless the process was started with one of its own. */
+export async function startTelemetry(command: string, flags: TelemetryFlags, graph: DefinitionGraph, log: Log) {
+  if (flags.traceFile) writeFileSync(flags.traceFile, '')
+  const isPreloaded = hasRegisteredSdk()
+  if (isPreloaded && flags.traceFile)
+    log.logger.warn(`an OpenTelemetry SDK is already registered, and gets the spans instead of ${flags.traceFile}.`)
+  const settings = isPreloaded ? undefined : sdkSettings(flags, graph, log.logger)
+  const sdk = settings && new (await import('../telemetry/sdk.js')).Sdk(settings, log)
+
+  const telemetry = await telemetryIfRegistered(log, {
+    name: `pipescope ${command}`,
+    startedAt: performance.timeOrigin,
+    carrier: { traceparent: process.env.TRACEPARENT, tracestate: process.env.TRACESTATE },
+    attributes: { 'host.name': hostname(), 'process.pid': process.pid },
+  })
+  return {
+    telemetry,
+    /** Call once the session has begun. */
+    attach(session: Session) {
+      if (!sdk) return
+      sdk.contextManager.guess = () => telemetry.guessContext(session)
+      sdk.announce()
+    },
+    shutdown: async () => (await sdk?.shutdown()) ?? true,
+  }
+}

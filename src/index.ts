@@ -1,0 +1,17 @@
+export type {
+  ErrorDetails,
+  FailureInfo,
+  Hook,
+  HookContext,
+  HookFactory,
+  Result,
+  Step,
+  StepContext,
+  StepFactory,
+  StepInfo,
+} from './api.js'
+export type { Logger, LogLevel, LogRecord } from './logging/logger.js'
+export { DefinitionError } from './problems.js'
+export { RunError, type RunOptions, run } from './run.js'
+export { parseDuration } from './text/quantities.js'
+export type { StepSummary, Summary } from './views/summary.js'

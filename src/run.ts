@@ -1,0 +1,80 @@
+import type { Writable } from 'node:stream'
+import { readDefinition } from './definition/definition.js'
+import { describeChain, Interruption, StepError, thrownValue } from './engine/errors.js'
+import { formatText, Log } from './logging/log.js'
+import type { LogLevel, LogRecord } from './logging/logger.js'
+import { builtInOperations } from './operations/catalogue.js'
+import { DefinitionError, formatProblem } from './problems.js'
+import { Session } from './session.js'
+import { telemetryIfRegistered } from './telemetry/telemetry.js'
+import { parseDuration } from './text/quantities.js'
+import { type Summary, summarize } from './views/summary.js'
+
+export interface RunOptions {
+  /** Files, URLs and shipped overlays. The first is the main definition. */
+  sources: string[]
+  /** The IRI or name of the pipeline to run, if there are several. */
+  pipeline?: string
+  variables?: Record<string, unknown> | Map<string, unknown>
+  /** Gets what the pipeline emits, and is not ended. Without it the output is dropped. */
+  output?: Writable
+  signal?: AbortSignal
+  /** Such as `30s` or `2h`. */
+  timeout?: string
+  logLevel?: LogLevel
+  /** Takes the log records, instead of stderr. */
+  onLog?: (record: LogRecord) => void
+}
+
+/** A run that did not succeed. `cause` is what was thrown, unmasked. */
+export class RunError extends Error {
+  override readonly name = 'RunError'
+
+  constructor(
+    message: string,
+    readonly summary: Summary,
+    options: ErrorOptions,
+  ) {
+    super(message, options)
+  }
+}
+
+/** Runs a pipeline. Spans, metrics and logs go to the OpenTelemetry SDK that the program has registered. */
+export async function run(options: RunOptions): Promise<Summary> {
+  const { sources, pipeline, variables = {}, output, signal, timeout, logLevel = 'notice' } = options
+  const log = new Log(logLevel, [options.onLog ?? (record => console.error(formatText(record)))])
+  const session = new Session(await readDefinition(sources, pipeline, builtInOperations), {
+    log,
+    variables: variables instanceof Map ? variables : Object.entries(variables),
+    output: output && { open: () => output },
+    timeout: timeout === undefined ? undefined : parseDuration(timeout),
+    telemetry: await telemetryIfRegistered(log),
+  })
+
+  const onAbort = () =>
+    session.abort(new Interruption('AbortError', 'cancellation', `the run was aborted${session.whileBusy}`))
+  const onOutputError = (cause: Error) => session.abort(new Error('cannot write the output', { cause }))
+  if (signal?.aborted) onAbort()
+  signal?.addEventListener('abort', onAbort)
+  output?.on('error', onOutputError)
+  await session.run()
+  signal?.removeEventListener('abort', onAbort)
+  output?.off('error', onOutputError)
+  return summaryOrThrow(session)
+}
+
+export function summaryOrThrow(session: Session): Summary {
+  const { failure, options } = session
+  if (failure === undefined) return summarize(session)
+  const message = options.log.secrets.mask(failureMessages(failure).join('\n'))
+  throw new RunError(message, summarize(session), { cause: thrownValue(failure) })
+}
+
+/** What to tell the user: one message, or one for each mistake in the definition. */
+export function failureMessages(failure: unknown): string[] {
+  const thrown = thrownValue(failure)
+  if (!(thrown instanceof DefinitionError))
+    return [failure instanceof StepError ? failure.message : describeChain(failure)]
+  const stepPlace = failure instanceof StepError ? failure.node.plan.place : undefined
+  return thrown.problems.map(problem => formatProblem({ ...problem, place: problem.place ?? stepPlace }))
+}

@@ -1,0 +1,208 @@
+import type { Writable } from 'node:stream'
+import type { AnyPointer } from 'clownface'
+import type { Result } from './api.js'
+import type { Definition } from './definition/definition.js'
+import { DefinitionGraph } from './definition/graph.js'
+import type { PipelinePlan } from './definition/plan.js'
+import { Enclosure, Planner, sensitiveNames } from './definition/planner.js'
+import { Interruption, StepError, StuckError } from './engine/errors.js'
+import { Execution, type Setup } from './engine/execution.js'
+import { whenIdle } from './engine/idle.js'
+import type { Link } from './engine/link.js'
+import type { Observer } from './engine/observer.js'
+import { NotTextError, StreamWriter } from './engine/output.js'
+import { drain } from './engine/pipeline-stream.js'
+import type { StepNode } from './engine/step-node.js'
+import { CodeLoader } from './loading/loader.js'
+import { Variables } from './loading/variables.js'
+import type { Log } from './logging/log.js'
+import { builtInCode } from './operations/catalogue.js'
+import { formatProblem, Problems } from './problems.js'
+import { env } from './rdf/env.js'
+import { NO_TELEMETRY, type Telemetry } from './telemetry/telemetry.js'
+import { formatSeconds } from './text/quantities.js'
+import { checkVariables } from './validation/variables.js'
+
+/** Where the output of a readable root pipeline goes. */
+export interface Output {
+  open(): Writable
+  /** Called after the last chunk, only if the run has succeeded. */
+  commit?(): Promise<void>
+}
+
+export interface SessionOptions {
+  log: Log
+  variables?: Iterable<[string, unknown]>
+  output?: Output
+  telemetry?: Telemetry
+  observers?: Observer[]
+  /** Both in milliseconds. */
+  timeout?: number
+  cleanupTimeout?: number
+  installedOperations?: boolean
+}
+
+/** The name under which a run is reported when its main file cannot be read. */
+export const UNKNOWN_PIPELINE = '(unknown)'
+
+const CLEANUP_TIMEOUT = 5000
+
+/** One run from its definition to its outcome: the loading, the engine and the telemetry around both. */
+export class Session {
+  readonly startedAt = Date.now()
+  readonly name: string
+  readonly variables: Variables
+  readonly telemetry: Telemetry
+  /** Undefined until the definition has loaded. */
+  execution: Execution | undefined
+  readonly #start = performance.now()
+  #end: number | undefined
+  #earlyFailure: unknown
+  #stopLoading: (() => void) | undefined
+
+  constructor(
+    readonly definition: Definition,
+    readonly options: SessionOptions,
+  ) {
+    const { secrets } = options.log
+    for (const name of sensitiveNames(definition.graph)) secrets.declare(name)
+    this.name = definition.name ?? UNKNOWN_PIPELINE
+    this.variables = new Variables(secrets, options.variables)
+    this.telemetry = options.telemetry ?? NO_TELEMETRY
+  }
+
+  get failure(): unknown {
+    return this.execution ? this.execution.failure : this.#earlyFailure
+  }
+
+  get result(): Result {
+    if (this.failure === undefined) return 'success'
+    return this.failure instanceof Interruption ? this.failure.result : 'failure'
+  }
+
+  get seconds(): number {
+    return ((this.#end ?? performance.now()) - this.#start) / 1000
+  }
+
+  /** Never rejects: the outcome is in `result` and `failure`. */
+  async run(): Promise<void> {
+    const { timeout } = this.options
+    const timer = timeout === undefined ? undefined : setTimeout(() => this.#timeOut(timeout), timeout).unref()
+    this.telemetry.begin(this)
+    const setup = await this.#load()
+    if (setup && this.definition.plan) {
+      this.execution = new Execution(this.definition.plan, setup)
+      await this.execution.run(this.variables, link => this.#consume(link))
+    }
+    clearTimeout(timer)
+    this.#end = performance.now()
+    this.telemetry.end(this)
+  }
+
+  /** Ends the run from outside: a signal, or an exception that no step caught. */
+  abort(reason: unknown): void {
+    if (this.execution) return this.execution.abort(reason)
+    this.#earlyFailure ??= reason
+    this.#stopLoading?.()
+  }
+
+  /** Words for the end of a message: which steps were at work. */
+  get whileBusy(): string {
+    const busy = new Set(this.execution?.holdingUp.map(run => run.node.label))
+    return busy.size > 0 ? ` while waiting for ${[...busy].slice(0, 5).join(', ')}` : ''
+  }
+
+  #timeOut(milliseconds: number): void {
+    this.abort(
+      new Interruption(
+        'TimeoutError',
+        'timeout',
+        `the run timed out after ${formatSeconds(milliseconds / 1000)}${this.whileBusy}`,
+      ),
+    )
+  }
+
+  async #load(): Promise<Setup | undefined> {
+    const stopWatching = whenIdle(() =>
+      this.abort(new StuckError('a module never finished loading. Does it await something at its top level?')),
+    )
+    const stopped = new Promise<void>(resolve => (this.#stopLoading = resolve))
+    const setup = createSetup(this)
+    if (this.#earlyFailure === undefined)
+      await Promise.race([stopped, this.#check(setup).catch(error => this.abort(error))])
+    stopWatching()
+    return this.#earlyFailure === undefined ? setup : undefined
+  }
+
+  async #check({ loader }: Setup): Promise<void> {
+    const { plan, problems } = this.definition
+    if (plan) {
+      await loader.load(plan, problems)
+      checkVariables(plan, this.variables.keys(), problems, true)
+    }
+    const { logger } = this.options.log
+    for (const problem of problems.all) {
+      if (problem.severity !== 'error') logger[problem.severity === 'warning' ? 'warn' : 'info'](formatProblem(problem))
+    }
+    problems.throwIfAny()
+  }
+
+  async #consume(link: Link): Promise<void> {
+    const execution = this.execution as Execution
+    const { output } = this.options
+    if (!output) return drain(link)
+
+    const stream = output.open()
+    const writer = new StreamWriter(stream)
+    link.joinsText = !stream.writableObjectMode
+    try {
+      for (let batch = await link.receive(); batch; batch = await link.receive()) await writer.write(batch)
+      await writer.flush()
+    } catch (error) {
+      // Nobody reads any more, as after `| head`.
+      if (Object(error).code === 'EPIPE') return execution.stopEarly()
+      if (!(error instanceof NotTextError)) throw new Error('cannot write the output', { cause: error })
+      const last = lastStepOf(execution.root)
+      throw new StepError(last, last.currentRun, error)
+    }
+    if (execution.failure === undefined) await output.commit?.()
+  }
+}
+
+function lastStepOf(node: StepNode): StepNode {
+  const last = node.children.at(-1)
+  return node.plan.kind === 'pipeline' && last ? lastStepOf(last) : node
+}
+
+export function createSetup({ definition, options, telemetry }: Session): Setup {
+  const { graph, operations } = definition
+  const loader = new CodeLoader(graph.basePath, builtInCode(options.installedOperations ?? false))
+  let pointer: AnyPointer | undefined
+  return {
+    loader,
+    basePath: graph.basePath,
+    log: options.log,
+    instruments: telemetry.instruments,
+    observers: [...telemetry.observers, ...(options.observers ?? [])],
+    cleanupTimeout: options.cleanupTimeout ?? CLEANUP_TIMEOUT,
+    graph: () => (pointer ??= env.clownface({ dataset: env.dataset(graph.dataset) })),
+    planInside(owner, { dataset, term }): PipelinePlan {
+      const problems = new Problems()
+      const inGraph = dataset === pointer?.dataset && dataset.size === graph.dataset.size
+      const planner = new Planner(inGraph ? graph : DefinitionGraph.of(dataset, graph.mainFile), operations, problems)
+      const enclosure = new Enclosure(
+        owner.plan.path,
+        [],
+        owner.children.map(child => child.plan.name),
+      )
+      const plan = planner.planInside(enclosure, term as never)
+      problems.throwIfAny()
+      return plan
+    },
+    async load(plan) {
+      const problems = new Problems()
+      await loader.load(plan, problems)
+      problems.throwIfAny()
+    },
+  }
+}

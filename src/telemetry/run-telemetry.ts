@@ -1,0 +1,90 @@
+import {
+  type Context,
+  context,
+  metrics,
+  propagation,
+  ROOT_CONTEXT,
+  type Span,
+  SpanStatusCode,
+  trace,
+} from '@opentelemetry/api'
+import { StepError } from '../engine/errors.js'
+import type { Instruments, Observer } from '../engine/observer.js'
+import type { Log } from '../logging/log.js'
+import { version } from '../package.js'
+import type { Session } from '../session.js'
+import { KEY, SCOPE } from './catalogue.js'
+import { markFailed, recordFailure } from './failure.js'
+import { logsToOtel } from './logs.js'
+import { RunMetrics } from './metrics.js'
+import { StepSpans } from './step-spans.js'
+import type { CommandInfo, Telemetry } from './telemetry.js'
+
+const TICK = 1000
+
+/** Turns one run's events into spans, metrics and logs, for whichever SDK is registered. */
+export class RunTelemetry implements Telemetry {
+  readonly instruments: Instruments
+  readonly observers: Observer[]
+  readonly #command: Span
+  readonly #spans: StepSpans
+  readonly #metrics: RunMetrics
+  #timer: NodeJS.Timeout | undefined
+
+  constructor(
+    private readonly log: Log,
+    { name, startedAt, carrier, attributes }: CommandInfo,
+  ) {
+    const tracer = trace.getTracer(SCOPE, version)
+    const meter = metrics.getMeter(SCOPE, version)
+    const parent = carrier?.traceparent ? propagation.extract(ROOT_CONTEXT, carrier) : context.active()
+    this.#command = tracer.startSpan(name, { startTime: startedAt, attributes }, parent)
+    const spans = new StepSpans(tracer, trace.setSpan(parent, this.#command), log.secrets.mask)
+    this.#spans = spans
+    this.#metrics = new RunMetrics(meter)
+    this.observers = [spans, this.#metrics]
+    this.instruments = {
+      within: (run, work) => context.with(spans.contextOf(run), work),
+      spanOf: run => trace.getSpan(spans.contextOf(run)) as Span,
+      idsOf: run => idsOf(spans.contextOf(run)),
+      meter: () => metrics.getMeter(`${SCOPE}.hooks`, version),
+    }
+    log.runOrigin = () => idsOf(spans.rootContext)
+    log.sinks.push(logsToOtel())
+  }
+
+  get traceId(): string | undefined {
+    return idsOf(this.#spans.rootContext).traceId
+  }
+
+  begin(session: Session): void {
+    this.#command.setAttribute(KEY.pipeline, session.name)
+    this.#metrics.begin(session)
+    this.#timer = setInterval(() => {
+      this.#spans.cutWindows()
+      this.#metrics.sample()
+    }, TICK).unref()
+  }
+
+  end({ result, failure }: Session): void {
+    clearInterval(this.#timer)
+    this.#metrics.end()
+    this.#command.setAttribute(KEY.runResult, result)
+    if (failure === undefined) this.#command.setStatus({ code: SpanStatusCode.OK })
+    else markFailed(this.#command, failure, this.log.secrets.mask)
+    if (failure !== undefined && !(failure instanceof StepError && this.#spans.hasRecorded(failure))) {
+      recordFailure(this.#command, failure, this.log.secrets.mask)
+    }
+    this.#command.end()
+  }
+
+  guessContext(session: Session): Context | undefined {
+    const latest = session.execution?.holdingUp.sort((a, b) => a.tap.clock.since - b.tap.clock.since).at(-1)
+    return latest && this.#spans.contextOf(latest)
+  }
+}
+
+function idsOf(within: Context): { traceId?: string; spanId?: string } {
+  const ids = trace.getSpanContext(within)
+  return ids && trace.isSpanContextValid(ids) ? { traceId: ids.traceId, spanId: ids.spanId } : {}
+}
