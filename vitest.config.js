@@ -1,0 +1,22 @@
+import { defineConfig } from 'vitest/config'
+
+const project = (name, include, options = {}) => ({
+  test: {
+    name,
+    include,
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+    // The built package is tested as users get it, loaded by Node itself.
+    server: { deps: { external: [/\/dist\//] } },
+    ...options,
+  },
+})
+
+export default defineConfig({
+  test: {
+    projects: [
+      project('default', ['test/*.test.js']),
+      project('servers', ['test/servers/*.test.js'], { testTimeout: 240_000, fileParallelism: false }),
+    ],
+  },
+})
