@@ -3,6 +3,7 @@ import type { HookFactory } from 'pipescope'
 import { choiceOf, optionsOf } from './options.js'
 
 const RDF_TYPE = 'http://www.w3.org/1999/02/22-rdf-syntax-ns#type'
+const PIPELINE = 'https://pipeline.described.at/Pipeline'
 const MOST_GROUPS = 1000
 const GROUPS_SHOWN = 20
 
@@ -17,7 +18,12 @@ export const counter: HookFactory<[unknown?], Quad> = function (argument) {
   const groupOf = options.by === undefined ? undefined : GROUPINGS[choiceOf('by', options.by, ['predicate', 'class'])]
   const groups = new Map<string, number>()
 
+  // The engine has a step's total already, so a plain counter costs nothing per chunk.
+  const looksAtChunks = groupOf !== undefined || this.step.operation === PIPELINE
+  let seen = 0
+
   const count = (quad: Quad) => {
+    seen++
     const found = groupOf?.(quad)
     if (found === undefined) return
     const group = groups.has(found) || groups.size < MOST_GROUPS ? found : '(others)'
@@ -25,10 +31,9 @@ export const counter: HookFactory<[unknown?], Quad> = function (argument) {
   }
 
   return {
-    // The engine has the total already, so a plain counter costs nothing per chunk.
-    data: groupOf && count,
+    data: looksAtChunks ? count : undefined,
     close: result => {
-      const total = this.step.produced || (this.step.emits ? 0 : this.step.consumed)
+      const total = looksAtChunks ? seen : this.step.emits ? this.step.produced : this.step.consumed
       const ranked = [...groups].sort(([, a], [, b]) => b - a)
       const lines = ranked
         .slice(0, GROUPS_SHOWN)

@@ -1,2 +1,7 @@
 export { counter } from './counter.js'
+export { expect } from './expect.js'
+export { retry } from './retry.js'
+export { skip } from './skip.js'
+export { tap } from './tap.js'
 export { watchdog } from './watchdog.js'
+export { webhook } from './webhook.js'

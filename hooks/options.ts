@@ -40,3 +40,13 @@ export function choiceOf<Choice extends string>(name: string, value: unknown, ch
     `arg:${name} must be ${choices.map(choice => `"${choice}"`).join(' or ')}, but it is "${value}".`,
   )
 }
+
+/** Whether an error's name, code or message matches `arg:only`. */
+export function errorFilter(only: unknown): (error: NodeJS.ErrnoException) => boolean {
+  try {
+    const pattern = new RegExp(String(only ?? ''))
+    return ({ name, code = '', message }) => [name, code, message].some(text => pattern.test(text))
+  } catch (error) {
+    throw new DefinitionError(`arg:only: ${(error as Error).message}`)
+  }
+}

@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
 import type { Definition } from '../definition/definition.js'
+import { selectSteps } from '../definition/select.js'
 import { Interruption, StepError, stackTraces, thrownValue } from '../engine/errors.js'
 import type { Log } from '../logging/log.js'
 import { DefinitionError } from '../problems.js'
@@ -10,13 +11,14 @@ import { summarize } from '../views/summary.js'
 import { renderTable } from '../views/table.js'
 import { EXIT, exit, exitWhenQuiet } from './exit.js'
 import { assertWritable, replacingFile, writeOrWarn } from './files.js'
-import { duration, type GlobalFlags, logFrom, type SourceFlags, variablesFrom } from './options.js'
+import { duration, type GlobalFlags, logFrom, repeated, type SourceFlags, variablesFrom } from './options.js'
 import { guardProcess } from './process-guard.js'
 import { startTelemetry } from './telemetry.js'
 
 export interface RunFlags extends GlobalFlags, SourceFlags {
   output?: string
   summaryFile?: string
+  tap?: string[]
   timeout?: number
   cleanupTimeout?: number
   installedOperations?: boolean
@@ -28,6 +30,7 @@ export function addRunOptions(command: Command): Command {
     .option('--trace-file <file>', 'write the trace as OTLP JSON')
     .option('--trace-http', "trace the steps' outbound HTTP calls")
     .option('--summary-file <file>', "write each step's counts and times as JSON")
+    .option('--tap <step>', "print a sample of a step's chunks; may be repeated", repeated)
     .option('--timeout <duration>', 'fail the run after this long, such as 90s or 2h', duration)
     .option('--cleanup-timeout <duration>', "how long to wait for a stopped step's cleanup (5s)", duration)
     .option('--installed-operations', 'take operations from the installed barnard59 packages, not the built-in ones')
@@ -37,6 +40,7 @@ export function addRunOptions(command: Command): Command {
 export async function execute(command: string, definition: Definition, flags: RunFlags): Promise<void> {
   const log = logFrom(flags)
   checkFiles(flags, definition)
+  addTaps(definition, flags)
   const { telemetry, attach, shutdown } = await startTelemetry(command, flags, definition.graph, log)
   const session = new Session(definition, {
     ...flags,
@@ -71,6 +75,14 @@ function checkFiles({ output, traceFile, summaryFile }: RunFlags, { graph }: Def
     '--summary-file': summaryFile,
   })) {
     if (file && file !== '-') assertWritable(flag, file, sources)
+  }
+}
+
+function addTaps({ plan, problems }: Definition, { tap = [] }: RunFlags): void {
+  if (!plan || problems.errors.length > 0) return
+  const place = { file: '--tap' }
+  for (const step of tap.flatMap(wanted => selectSteps(plan, wanted, '--tap'))) {
+    step.hooks.push({ name: 'tap', code: { kind: 'link', link: 'node:pipescope/hooks#tap', place }, args: [], place })
   }
 }
 

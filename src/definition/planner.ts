@@ -1,7 +1,7 @@
 import { basename, extname } from 'node:path'
 import type { Quad, Term } from '@rdfjs/types'
 import { DefinitionError, type Problems, shortPath } from '../problems.js'
-import { code, lastSegment, PREFIXES, p, prefixed, rdfs } from '../rdf/namespaces.js'
+import { code, lastSegment, PREFIXES, p, prefixed, ps, rdfs } from '../rdf/namespaces.js'
 import { didYouMean, nearest } from '../text/nearest.js'
 import { ArgumentReader, readCode } from './calls.js'
 import type { DefinitionGraph } from './graph.js'
@@ -209,7 +209,8 @@ export class Planner {
 }
 
 const couldBeOperation = (iri: string) =>
-  ![PREFIXES.p, PREFIXES.code, PREFIXES.ps, PREFIXES.rdf, PREFIXES.rdfs].some(prefix => iri.startsWith(prefix))
+  !Object.values(ps).some(term => term.value === iri) &&
+  ![PREFIXES.p, PREFIXES.code, PREFIXES.rdf, PREFIXES.rdfs].some(prefix => iri.startsWith(prefix))
 
 export function streamTypesOf(graph: DefinitionGraph, term: Term): StreamTypes | undefined {
   const input = graph.is(term, p.WritableObjectMode) ? 'objects' : graph.is(term, p.Writable) ? 'bytes' : undefined

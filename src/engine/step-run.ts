@@ -144,7 +144,8 @@ export class StepRun {
     if (failure.cause instanceof DefinitionError) throw failure
     this.#toldHooks = failure
     const verdict = await this.tap.clock.during('hooks', () => node.hooks.error(failure, position, true))
-    if (!verdict || this.stopped) throw failure
+    this.tap.assertRunning()
+    if (!verdict) throw failure
 
     const type = errorType(failure)
     node.recovered[verdict].set(type, (node.recovered[verdict].get(type) ?? 0) + 1)

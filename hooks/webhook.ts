@@ -1,0 +1,51 @@
+import { DefinitionError, type FailureInfo, type HookFactory } from 'pipescope'
+import { optionsOf } from './options.js'
+
+/** Two attempts fit into the time that a stopped step gets for its cleanup. */
+const ATTEMPT_TIMEOUT = 2000
+
+const ENDINGS = { failure: 'failed', timeout: 'timed out', cancellation: 'was cancelled' }
+
+// Slack reads <...> as a link or a mention.
+const asText = (text: string) => text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;')
+
+/** Posts a Slack-compatible message when the run does not succeed. */
+export const webhook: HookFactory<[unknown?]> = function (argument) {
+  const options = optionsOf('webhook', argument, ['url', 'traceUrl'])
+  const url = String(options.url ?? '')
+  // The path of a webhook is its password.
+  this.addSecret(url)
+  if (!/^https?:\/\//.test(url) || !URL.canParse(url))
+    throw new DefinitionError('the webhook hook needs arg:url, with an http or https URL.')
+
+  const describe = (ending: string, { step, file, line, type, message }: FailureInfo) => {
+    const { traceId } = this.span.spanContext()
+    const where = step ? ` at step ${step} (${file}${line ? `:${line}` : ''})` : ''
+    const trace = options.traceUrl ? String(options.traceUrl).replace('{traceId}', traceId) : traceId
+    const lines = [
+      `Pipeline ${this.step.pipeline} ${ending}${where}`,
+      (message.startsWith(type) ? message : `${type}: ${message}`).slice(0, 2000),
+    ]
+    return asText([...lines, ...(/^0+$/.test(traceId) ? [] : [`Trace: ${trace}`])].join('\n'))
+  }
+
+  return {
+    close: async (result, failure) => {
+      // On a step, only that step's own failure is news.
+      const isRoot = this.step.path === this.step.pipeline
+      if (result === 'success' || !failure || (!isRoot && result === 'cancellation')) return
+      const body = JSON.stringify({ text: describe(ENDINGS[result], failure) })
+      await post(url, body).catch(() => post(url, body))
+    },
+  }
+}
+
+async function post(target: string, body: string): Promise<void> {
+  const url = new URL(target)
+  const headers: Record<string, string> = { 'content-type': 'application/json' }
+  if (url.username)
+    headers.authorization = `Basic ${Buffer.from(decodeURIComponent(`${url.username}:${url.password}`)).toString('base64')}`
+  url.username = url.password = ''
+  const response = await fetch(url, { method: 'POST', headers, body, signal: AbortSignal.timeout(ATTEMPT_TIMEOUT) })
+  if (!response.ok) throw new Error(`the webhook answered ${response.status} ${response.statusText}`)
+}
