@@ -2,6 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
+import { pathOf, regenerate, SECTIONS } from '../scripts/generated-docs.js'
 import { serve } from './support/otlp.js'
 import { CLI, launch, project, ROOT } from './support/project.js'
 import { PREFIXES } from './support/turtle.js'
@@ -44,6 +45,10 @@ test.each(
     }
   }
   expect(unused, 'examples that no command follows').toEqual([])
+})
+
+test.each(Object.entries(SECTIONS))('the generated tables of %s are current (npm run docs)', (page, sections) => {
+  expect(readFileSync(pathOf(page), 'utf8')).toBe(regenerate(page, sections))
 })
 
 test('npm start transforms schema.org, shows the table and leaves a trace', async () => {

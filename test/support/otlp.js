@@ -15,7 +15,8 @@ export function spansOf(requests) {
       attributes: flat(span.attributes),
       failed: [2, 'STATUS_CODE_ERROR'].includes(span.status?.code),
     }))
-  for (const span of spans) span.parent = spans.find(({ spanId }) => spanId === span.parentSpanId)
+  const byId = new Map(spans.map(span => [span.spanId, span]))
+  for (const span of spans) span.parent = byId.get(span.parentSpanId)
   return spans
 }
 

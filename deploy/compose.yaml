@@ -1,0 +1,44 @@
+name: pipescope
+
+services:
+  collector:
+    image: otel/opentelemetry-collector-contrib:0.165.0
+    command: [--config=/etc/otel-collector.yaml]
+    environment:
+      OTLP_ADDRESS: 0.0.0.0:4318
+      METRICS_ADDRESS: 0.0.0.0:8889
+      JAEGER_OTLP_URL: http://jaeger:4318
+    volumes: ["../otel-collector.yaml:/etc/otel-collector.yaml:ro"]
+    ports: ["127.0.0.1:4318:4318"]
+    restart: unless-stopped
+
+  jaeger:
+    image: jaegertracing/jaeger:2.12.0
+    command: [--config=/etc/jaeger.yaml]
+    environment:
+      JAEGER_OTLP_ADDRESS: 0.0.0.0:4318
+      JAEGER_QUERY_ADDRESS: 0.0.0.0:16686
+    volumes: ["./jaeger.yaml:/etc/jaeger.yaml:ro"]
+    ports: ["127.0.0.1:16686:16686"]
+    restart: unless-stopped
+
+  prometheus:
+    image: prom/prometheus:v3.5.0
+    command: [--config.file=/etc/prometheus/prometheus.yaml, --storage.tsdb.path=/prometheus]
+    volumes:
+      - ./prometheus.yaml:/etc/prometheus/prometheus.yaml:ro
+      - ./alerts.yaml:/etc/prometheus/alerts.yaml:ro
+      - prometheus:/prometheus
+    ports: ["127.0.0.1:9090:9090"]
+    restart: unless-stopped
+
+  alertmanager:
+    image: prom/alertmanager:v0.28.1
+    command: [--config.file=/etc/alertmanager/alertmanager.yaml, --storage.path=/alertmanager]
+    extra_hosts: ["host.docker.internal:host-gateway"]
+    volumes: ["./alertmanager.yaml:/etc/alertmanager/alertmanager.yaml:ro"]
+    ports: ["127.0.0.1:9093:9093"]
+    restart: unless-stopped
+
+volumes:
+  prometheus:

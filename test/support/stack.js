@@ -1,0 +1,29 @@
+import { freePorts } from '../../scripts/servers.js'
+import { startStack, USUAL_PORTS } from '../../scripts/stack.js'
+import { spansOf } from './otlp.js'
+import { until } from './project.js'
+
+const QUICK_INTERVALS = {
+  '_interval: 15s': '_interval: 1s',
+  'group_wait: 10s': 'group_wait: 0s',
+  'group_interval: 1m': 'group_interval: 1s',
+  'vector(300)': 'vector(5)',
+}
+
+export async function startTestStack(webhookUrl) {
+  const stack = await startStack(await freePorts(...Object.keys(USUAL_PORTS)), webhookUrl, QUICK_INTERVALS)
+  const get = async url => (await fetch(url)).json().catch(() => ({}))
+  const spans = async traceId => spansOf([(await get(`${stack.url('jaeger')}/api/v3/traces/${traceId}`)).result ?? {}])
+  return {
+    stop: stack.stop,
+    env: { OTEL_EXPORTER_OTLP_ENDPOINT: stack.url('otlp') },
+    query: async expression =>
+      (await get(`${stack.url('prometheus')}/api/v1/query?query=${encodeURIComponent(expression)}`)).data?.result ?? [],
+    /** The trace from Jaeger, once it has a span that `isWanted`. */
+    trace: (traceId, isWanted) =>
+      until(
+        () => spans(traceId).then(found => isWanted(found) && found),
+        () => `trace ${traceId}`,
+      ),
+  }
+}
