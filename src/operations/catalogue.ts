@@ -1,17 +1,27 @@
 import type { BuiltInLookup } from '../definition/known-operations.js'
 import { canonicalLink } from '../definition/links.js'
 import type { BuiltInCode } from '../loading/loader.js'
+import * as consoleStreams from './console.js'
+import * as csvw from './csvw.js'
 import * as deadLetters from './dead-letters.js'
 import * as files from './files.js'
 import * as forEach from './for-each.js'
-import * as mapping from './map.js'
+import * as json from './json.js'
+import * as map from './map.js'
 import type { Operation } from './operation.js'
 import * as rdfText from './rdf-text.js'
+import * as reshaping from './reshaping.js'
 import * as slicing from './slicing.js'
+import * as sources from './sources.js'
 
-const all: Operation[] = [files, mapping, slicing, forEach, rdfText, deadLetters].flatMap(Object.values)
+const MODULES = [consoleStreams, csvw, deadLetters, files, forEach, json, map, rdfText, reshaping, slicing, sources]
+
+const all = MODULES.flatMap(Object.values).filter((exported): exported is Operation => typeof exported === 'object')
 
 const byLink = new Map(all.flatMap(operation => operation.links.map(link => [canonicalLink(link), operation] as const)))
+
+/** Functions of barnard59's packages that definitions pass as arguments. */
+const FUNCTIONS = new Map([['node:barnard59-csvw/filter#excludeCsvwTriples', csvw.excludeCsvwTriples]])
 
 export const builtInOperations = { all, byLink: link => byLink.get(canonicalLink(link)) } satisfies BuiltInLookup
 
@@ -19,6 +29,6 @@ export const builtInOperations = { all, byLink: link => byLink.get(canonicalLink
 export function builtInCode(installed: boolean): BuiltInCode {
   return (link, usedAs) => {
     if (installed && !link.startsWith('node:pipescope')) return undefined
-    return usedAs === 'implementation' ? builtInOperations.byLink(link)?.create : undefined
+    return usedAs === 'implementation' ? builtInOperations.byLink(link)?.create : FUNCTIONS.get(canonicalLink(link))
   }
 }

@@ -27,6 +27,12 @@ export const baseLinks = (module: string, name: string) => [
   `node:barnard59-base#${name}`,
 ]
 
+export const formatsLinks = (module: string, name: string, indexName: string) => [
+  `node:barnard59-formats/${module}.js#${name}`,
+  `node:barnard59-formats#${indexName}`,
+  `node:barnard59-formats#${module}.${name}`,
+]
+
 export function requireFunction(value: unknown, what: string): (...args: unknown[]) => unknown {
   if (typeof value === 'function') return value as never
   const mend = typeof value === 'string' ? ' Inline code needs its datatype: "..."^^code:EcmaScript.' : ''

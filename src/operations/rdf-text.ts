@@ -1,17 +1,12 @@
 import { afterError } from '../engine/chunkwise.js'
-import { toBytes } from '../engine/output.js'
+
 import { transform } from '../engine/stage.js'
 import type { Tap } from '../engine/tap.js'
 import { inFile } from '../formats/data-error.js'
 import { toLine } from '../formats/n-quads-writer.js'
 import { type RdfTextOptions, RdfTextParser } from '../formats/rdf-text-parser.js'
-import { operation } from './operation.js'
-
-const formatsLinks = (module: string, name: string, indexName: string) => [
-  `node:barnard59-formats/${module}.js#${name}`,
-  `node:barnard59-formats#${indexName}`,
-  `node:barnard59-formats#${module}.${name}`,
-]
+import { inputBytes } from './inputs.js'
+import { formatsLinks, operation } from './operation.js'
 
 export const parseN3 = operation('op:formats/n3/parse', {
   label: 'Parses Turtle, TriG, N-Triples, N-Quads or N3.',
@@ -24,13 +19,13 @@ export const parseN3 = operation('op:formats/n3/parse', {
     { name: 'format', about: 'a media type, to accept that syntax only', named: true },
     { name: 'blankNodePrefix', about: 'put before each blank node label', named: true },
   ],
-  create: (options?: RdfTextOptions) => transform(tap => parseRdfText(tap, tap.chunks(), options).catch(inFile(tap))),
+  create: (options?: RdfTextOptions) => transform(tap => parseRdfText(tap, options).catch(inFile(tap))),
 })
 
-async function parseRdfText(tap: Tap, chunks: AsyncIterable<unknown>, options?: RdfTextOptions): Promise<void> {
+async function parseRdfText(tap: Tap, options?: RdfTextOptions): Promise<void> {
   const parser = new RdfTextParser(options)
-  for await (const chunk of chunks) {
-    for (const quads of parser.write(toBytes(chunk))) await tap.write(quads)
+  for await (const bytes of inputBytes(tap)) {
+    for (const quads of parser.write(bytes)) await tap.write(quads)
   }
   await tap.write(parser.end())
 }

@@ -19,3 +19,18 @@ export const limit = operation('op:base/limit', {
     })
   },
 })
+
+export const offset = operation('op:base/offset', {
+  label: 'Drops the first chunks.',
+  links: baseLinks('offset.js#default', 'offset'),
+  input: 'objects',
+  output: 'objects',
+  parameters: [{ name: 'count', about: 'how many to drop', required: true }],
+  create(count: unknown) {
+    const dropped = requireCount(count, 'the offset')
+    return transform(async tap => {
+      for await (const batch of tap.batches())
+        await tap.write(batch.slice(Math.max(0, dropped - (tap.consumed - batch.length))))
+    })
+  },
+})

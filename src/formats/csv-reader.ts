@@ -1,0 +1,85 @@
+import { GuessingDecoder } from '../text/guessing-decoder.js'
+import { plural } from '../text/quantities.js'
+import { type Dialect, findLayout, isBlank } from './csv-layout.js'
+import { type CsvRecord, CsvSplitter, LONGEST_RECORD, recordTooLong } from './csv-splitter.js'
+
+export interface CsvOptions {
+  dialect: Dialect
+  /** The headings that the mapping uses. If given, the layout is guessed from them, and empty rows are left out. */
+  expected?: string[]
+  onGuess(guess: string): void
+}
+
+const PIECE = 64 * 1024
+const TRIMS = {
+  true: (cell: string) => cell.trim(),
+  start: (cell: string) => cell.trimStart(),
+  end: (cell: string) => cell.trimEnd(),
+}
+
+/** Reads CSV as people save it, from bytes to the records below the header. */
+export class CsvReader {
+  /** One text for each column, once the header has been read. Empty for a file without one. */
+  headings: string[] | undefined
+  readonly #decoder: GuessingDecoder
+  #head = ''
+  #searchAt = 0
+  #splitter: CsvSplitter | undefined
+  #toSkip = 0
+  #headerRows: number
+  #emptyRows = 0
+
+  constructor(private readonly options: CsvOptions) {
+    this.#decoder = new GuessingDecoder(options.dialect.encoding, options.onGuess)
+    this.#headerRows = options.dialect.headerRowCount ?? 1
+    if (this.#headerRows === 0) this.headings = []
+  }
+
+  async *read(chunks: AsyncIterable<Buffer>): AsyncGenerator<CsvRecord[]> {
+    for await (const bytes of chunks) {
+      for (let start = 0; start < bytes.length; start += PIECE)
+        yield this.#write(bytes.subarray(start, start + PIECE), false)
+    }
+    yield this.#write(Buffer.alloc(0), true)
+    if (this.#emptyRows > 0) this.options.onGuess(`left out ${plural(this.#emptyRows, 'empty row')}`)
+  }
+
+  #write(bytes: Buffer, isLast: boolean): CsvRecord[] {
+    const { dialect, expected, onGuess } = this.options
+    let text = this.#decoder.write(bytes, isLast)
+    if (!this.#splitter) {
+      this.#head += text
+      if (!isLast && this.#head.length < this.#searchAt) return []
+      const layout = findLayout(this.#head, isLast, dialect, expected)
+      if (!layout && this.#head.length > LONGEST_RECORD) throw recordTooLong(1)
+      this.#searchAt = this.#head.length > PIECE ? Math.min(2 * this.#head.length, LONGEST_RECORD + 1) : 0
+      if (!layout) return []
+      layout.guesses.forEach(onGuess)
+      this.#splitter = new CsvSplitter(layout)
+      this.#toSkip = layout.skipRows
+      ;[text, this.#head] = [this.#head, '']
+    }
+    for (const terminator of dialect.lineTerminators ?? [])
+      if (!/^[\r\n]+$/.test(terminator)) text = text.replaceAll(terminator, '\n')
+    return this.#splitter.write(text, isLast).filter(record => this.#isData(record))
+  }
+
+  #isData(record: CsvRecord): boolean {
+    const { dialect, expected } = this.options
+    if (this.#toSkip > 0) {
+      this.#toSkip--
+      return false
+    }
+    if (dialect.commentPrefix && record.cells[0]?.startsWith(dialect.commentPrefix)) return false
+    if (dialect.skipColumns) record.cells = record.cells.slice(dialect.skipColumns)
+    if (dialect.trim) record.cells = record.cells.map(TRIMS[`${dialect.trim}`])
+    if (this.#headerRows > 0) {
+      this.#headerRows--
+      this.headings ??= record.cells
+      return false
+    }
+    if (!(dialect.skipBlankRows ?? expected !== undefined) || !isBlank(record.cells)) return true
+    if (dialect.skipBlankRows === undefined) this.#emptyRows++
+    return false
+  }
+}

@@ -1,0 +1,78 @@
+import { readFile } from 'node:fs/promises'
+import { Readable } from 'node:stream'
+import Parser from '@rdfjs/parser-jsonld'
+import type { Quad } from '@rdfjs/types'
+import { csvwContext } from '../mapping/csvw/context.js'
+import { terms } from '../rdf/terms.js'
+import { decodeDocument } from '../text/guessing-decoder.js'
+import { messageOf } from '../text/printable.js'
+import { ParseError } from './data-error.js'
+import { JsonSyntaxError, parseJson } from './json.js'
+import { openResource, readAll } from './resource.js'
+
+export interface JsonLdOptions {
+  /** From a context's URL to a file. If given, no context is fetched. */
+  localContext?: string | Record<string, string> | Map<string, string>
+  signal?: AbortSignal
+}
+
+/** Parses JSON-LD documents, loading each context once. */
+export class JsonLdReader {
+  readonly #contexts = new Map<string, Promise<unknown>>()
+  readonly #local: Map<string, string> | undefined
+
+  constructor(private readonly options: JsonLdOptions = {}) {
+    const local =
+      typeof options.localContext === 'string' && options.localContext
+        ? JSON.parse(options.localContext)
+        : options.localContext
+    this.#local = local instanceof Map ? local : local ? new Map(Object.entries(local)) : undefined
+  }
+
+  async read(text: string): Promise<Quad[]> {
+    try {
+      parseJson(text)
+    } catch (error) {
+      // Documents may follow each other, as after concat.
+      if (!(error instanceof JsonSyntaxError && error.reason.includes('end of file expected'))) throw error
+    }
+    const parser = new Parser({
+      factory: terms,
+      documentLoader: { load: (url: string) => this.#context(url) },
+    } as never)
+    try {
+      return await (parser.import(Readable.from([text])) as unknown as Readable).toArray()
+    } catch (error) {
+      throw new ParseError(`not valid JSON-LD: ${messageOf(error)}`)
+    }
+  }
+
+  #context(url: string): Promise<unknown> {
+    const context = this.#contexts.get(url) ?? this.#load(url)
+    this.#contexts.set(url, context)
+    return context.catch(error => {
+      this.#contexts.delete(url)
+      throw error
+    })
+  }
+
+  async #load(url: string): Promise<unknown> {
+    const file = this.#local?.get(url)
+    if (file) return parseJson(decodeDocument(await readFile(file)))
+    if (/^https?:\/\/www\.w3\.org\/ns\/csvw(\.jsonld|#)?$/.test(url)) return { '@context': csvwContext() }
+    if (this.#local) throw new Error(`localContext has no file for ${url}`)
+    const { FetchDocumentLoader } = await import('jsonld-context-parser')
+    return new FetchDocumentLoader((resource, init) => fetch(resource, { ...init, signal: this.options.signal })).load(
+      url,
+    )
+  }
+}
+
+/** The quads of a small document of either family: JSON-LD or Turtle. */
+export async function readGraph(url: string, signal?: AbortSignal): Promise<Quad[]> {
+  const text = decodeDocument(await readAll((await openResource(url, { signal })).body))
+  if (/^\s*(\[\s*)?\{/.test(text)) return new JsonLdReader({ signal }).read(text)
+  const { RdfTextParser } = await import('./rdf-text-parser.js')
+  const parser = new RdfTextParser()
+  return [...parser.write(Buffer.from(text)), parser.end()].flat()
+}

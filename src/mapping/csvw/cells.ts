@@ -1,0 +1,85 @@
+import type { Literal } from '@rdfjs/types'
+import type { CsvRecord } from '../../formats/csv-splitter.js'
+import { xsd } from '../../rdf/namespaces.js'
+import { literal, namedNode } from '../../rdf/terms.js'
+import { shorten } from '../../text/printable.js'
+import { formatCount } from '../../text/quantities.js'
+import type { BoundColumn } from './conventions.js'
+import { type ValueOptions, valueReader } from './values.js'
+
+export interface Row extends CsvRecord {
+  /** Among the data rows, from 1. */
+  number: number
+}
+
+export type CellValue = Literal | Literal[] | undefined
+
+/** Reports the first bad value of each column, and counts the others. */
+export class Misfits {
+  readonly #more = new Map<string, number>()
+
+  constructor(private readonly warn: (message: string) => void) {}
+
+  report(row: Row, column: string, words: () => string): void {
+    const more = this.#more.get(column)
+    this.#more.set(column, more === undefined ? 0 : more + 1)
+    if (more === undefined) this.warn(`row ${row.position}, column "${column}": ${words()}`)
+  }
+
+  conclude(): void {
+    for (const [column, more] of this.#more)
+      if (more > 0) this.warn(`column "${column}": ${formatCount(more)} more like that`)
+  }
+}
+
+export interface CellOptions extends ValueOptions {
+  isStandard: boolean
+  misfits: Misfits
+  language: string | ((row: Row) => string) | undefined
+}
+
+const KEEPS_SPACE = new Set(['string', 'json', 'xml', 'html', 'any'])
+
+/** Compiles the way from a row to the literal, or literals, of one column. */
+export function compileCell(column: BoundColumn, options: CellOptions): (row: Row) => CellValue {
+  const { datatype = { base: 'string', iri: xsd.string.value }, positions, separator, label } = column
+  const { isStandard, misfits, language } = options
+  const read = valueReader(datatype, options)
+  const type = namedNode(datatype.iri)
+  const takesLanguage = isStandard ? datatype.base === 'string' : datatype.format === undefined
+  const nulls = isStandard ? (column.null ?? ['']) : [...(column.null ?? []), '']
+  const fallback = column.default ?? ''
+  const tidies = isStandard && !KEEPS_SPACE.has(datatype.base)
+  const format = datatype.format === undefined ? '' : ` with the format ${JSON.stringify(datatype.format)}`
+
+  const toLiteral = (cell: string, row: Row): Literal | undefined => {
+    const text = cell || fallback
+    if (nulls.includes(text)) return undefined
+    const tag = takesLanguage && (typeof language === 'function' ? language(row) : language)
+    const value = read ? read(text) : text
+    if (value !== undefined) return literal(value, tag || type)
+    misfits.report(
+      row,
+      label,
+      () => `${JSON.stringify(shorten(text, 80))} is not a valid ${datatype.base}${format}, and is kept as written`,
+    )
+    return literal(text, tag || (isStandard ? undefined : type))
+  }
+
+  return row => {
+    let cell = ''
+    for (const position of positions) cell ||= row.cells[position] ?? ''
+    if (tidies)
+      cell =
+        datatype.base === 'normalizedString' ? cell.replace(/[\t\r\n]/g, ' ') : cell.replace(/[ \t\r\n]+/g, ' ').trim()
+    const value = separator === undefined ? toLiteral(cell, row) : toList(cell || fallback, row)
+    if (column.required && value === undefined) misfits.report(row, label, () => 'a value is required')
+    return value
+  }
+
+  function toList(cell: string, row: Row): Literal[] | undefined {
+    if (cell === '' || nulls.includes(cell)) return undefined
+    const items = cell.split(separator as string).map(item => (KEEPS_SPACE.has(datatype.base) ? item : item.trim()))
+    return items.flatMap(item => toLiteral(item, row) ?? [])
+  }
+}

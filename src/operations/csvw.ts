@@ -1,0 +1,141 @@
+import { existsSync } from 'node:fs'
+import { fileURLToPath } from 'node:url'
+import type { Quad } from '@rdfjs/types'
+import { source, transform } from '../engine/stage.js'
+import { inFile } from '../formats/data-error.js'
+import { nameOf, openResource, toUrl } from '../formats/resource.js'
+import { CSVW, csvw, MetadataError } from '../mapping/csvw/model.js'
+import { rdf } from '../rdf/namespaces.js'
+import { kindOf } from '../text/printable.js'
+import { batchesOf, inputBytes, requireReadable } from './inputs.js'
+import { formatsLinks, operation, toFlag } from './operation.js'
+
+const converter = () => import('../mapping/csvw/index.js')
+
+export const parseCsv = operation('op:formats/csvw/parse', {
+  label: "Turns CSV into quads by CSVW metadata, with [barnard59's conventions](input.md#csvw).",
+  links: formatsLinks('csvw', 'parse', 'csvwParse'),
+  input: 'bytes',
+  output: 'objects',
+  parameters: [
+    { name: 'metadata', about: 'a pipeline that emits its quads, or a dataset', required: true },
+    { name: 'metadata', about: 'the same', named: true, required: true },
+    { name: 'timezone', about: 'for times that have a format but no zone (`local`)', named: true },
+    { name: 'relaxColumnCount', about: 'accept rows with more or fewer cells', named: true },
+    { name: 'skipLinesWithError', about: 'leave such rows out', named: true },
+    { name: 'trimHeaders', about: '(true)', named: true },
+    { name: 'skipEmptyLines', about: '(true)', named: true },
+  ],
+  create(argument: unknown) {
+    const options = 'metadata' in Object(argument) ? Object(argument) : { metadata: argument }
+    requireReadable(options.metadata, 'the metadata of csvw parse')
+    return transform(async tap => {
+      const { BARNARD59, convertTable, describeNode, tableFromGraph } = await converter()
+      const metadata: Quad[] = []
+      for await (const batch of batchesOf(options.metadata, tap)) metadata.push(...(batch as Quad[]))
+      const stranger = metadata.find(chunk => kindOf(chunk) !== 'a quad')
+      if (stranger)
+        throw new MetadataError(
+          `the metadata must be quads, but a chunk is ${kindOf(stranger)}. Does its pipeline end in a parser?`,
+        )
+
+      // The file's name is known once its first bytes have come.
+      const bytes = inputBytes(tap)
+      const first = await bytes.next()
+      const file = tap.input?.origin
+      const table = tableFromGraph(metadata, file, message => this.logger.warn(`${message}.`))
+      if (!toFlag(options.skipEmptyLines, true)) table.dialect.skipBlankRows = false
+      const group = describeNode({}, csvw.TableGroup)
+      await tap.write(group.quads)
+      await convertTable(tap, table, rejoined(first, bytes), {
+        file,
+        conventions: BARNARD59,
+        logger: this.logger,
+        groupNode: group.node,
+        timezone: options.timezone ?? 'local',
+        trimHeaders: toFlag(options.trimHeaders, true),
+        raggedRows: toFlag(options.relaxColumnCount) ? 'accept' : toFlag(options.skipLinesWithError) ? 'skip' : 'fail',
+      })
+    })
+  },
+})
+
+async function* rejoined<T>(first: IteratorResult<T>, rest: AsyncIterable<T>): AsyncGenerator<T> {
+  if (!first.done) yield first.value
+  yield* rest
+}
+
+export const readCsvw = operation('ps:readCsvw', {
+  label: "Reads a CSV file, or all tables of a metadata file, as the W3C's recommendation says.",
+  links: ['node:pipescope#readCsvw'],
+  output: 'objects',
+  parameters: [
+    { name: 'location', about: 'a path or URL, of JSON metadata or of CSV', required: true },
+    { name: 'metadata', about: 'for CSV: use this, and look for no other', named: true },
+    { name: 'minimal', about: "only the cells' own triples", named: true },
+  ],
+  create(location: string, options: { metadata?: string; minimal?: unknown } = {}) {
+    return source(async tap => {
+      const { STANDARD, convertTable, describeNode, locateTables } = await converter()
+      const { logger, signal } = this
+      const group = await locateTables(
+        toUrl(location),
+        options.metadata && toUrl(options.metadata),
+        signal,
+        logger.warn,
+      )
+      const described = toFlag(options.minimal) ? undefined : describeNode(group, csvw.TableGroup)
+      await tap.write(described?.quads ?? [])
+      for (const table of group.tables.filter(({ suppressOutput }) => !suppressOutput)) {
+        assertMayRead(table.url, toUrl(options.metadata ?? location))
+        const { body } = await openResource(table.url, { signal })
+        await convertTable(tap, table, body, {
+          conventions: STANDARD,
+          logger,
+          file: nameOf(table.url),
+          groupNode: described?.node,
+          raggedRows: 'accept',
+        })
+      }
+    })
+  },
+})
+
+function assertMayRead(url: string, namedBy: string): void {
+  if (url.startsWith('file:') && !namedBy.startsWith('file:'))
+    throw new MetadataError(`${namedBy} is remote, and may not name the local file ${url}.`)
+}
+
+export const fetchCsv = operation('op:csvw/fetch', {
+  label: 'Reads the CSV file that CSVW metadata names.',
+  links: ['node:barnard59-csvw/fetch.js#default', 'node:barnard59-csvw#fetch'],
+  output: 'bytes',
+  parameters: [
+    { name: 'csvw', about: 'the path or URL of the metadata', named: true, required: true },
+    { name: 'useRemoteCsvwContext', about: 'has no effect', named: true },
+  ],
+  create: (options: { csvw: string | URL }) =>
+    source(async tap => {
+      const { signal } = tap.run
+      const { readGraph } = await import('../formats/json-ld.js')
+      const location = toUrl(String(options.csvw))
+      const named = (await readGraph(location, signal).catch(inFile(nameOf(location)))).find(({ predicate }) =>
+        predicate.equals(csvw.url),
+      )?.object.value
+      if (!named) throw new MetadataError(`${nameOf(location)} has no "url" that names a CSV file.`)
+      // barnard59 looks in the working directory, and the standard beside the metadata.
+      const nearby = toUrl(named)
+      const url =
+        location.startsWith('file:') && nearby.startsWith('file:') && existsSync(fileURLToPath(nearby))
+          ? nearby
+          : new URL(named, location).href
+      assertMayRead(url, location)
+      tap.output.origin = nameOf(url)
+      for await (const chunk of (await openResource(url, { signal })).body) if (!tap.push(chunk)) await tap.room()
+    }),
+})
+
+/** barnard59-csvw's filter for the triples that describe the table, and not its contents. */
+export function excludeCsvwTriples({ predicate, object }: Quad): boolean {
+  return !predicate.value.startsWith(CSVW) && !(predicate.value === rdf.type.value && object.value.startsWith(CSVW))
+}
