@@ -1,7 +1,10 @@
+import type { Quad } from '@rdfjs/types'
+
 /** A rough size in bytes, from a bounded look at the value. It only has to tell small chunks from large ones. */
 export function weigh(value: unknown, depth = 2): number {
   if (typeof value === 'string') return 16 + value.length
   if (typeof value !== 'object' || value === null) return 8
+  if ('termType' in value) return 200 + ((value as Partial<Quad>).object?.value?.length ?? 0)
   if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) return value.byteLength
   if (Array.isArray(value)) return 16 + value.length * (depth > 0 ? weigh(value[0], depth - 1) : 16)
   // A dataset, Map or Set.

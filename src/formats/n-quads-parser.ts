@@ -37,11 +37,13 @@ export class LineParser {
 
   /** Parses whole lines of valid UTF-8 until one does not fit. Returns how many bytes it used. */
   parse(bytes: Buffer, quads: Quad[]): number {
+    // Searching a string is several times cheaper than searching a Buffer, and Latin-1 keeps the offsets.
+    const raw = bytes.toString('latin1')
     let start = 0
     while (start < bytes.length) {
-      const end = bytes.indexOf(10, start)
+      const end = raw.indexOf('\n', start)
       // Each line is decoded alone, so a term keeps at most its own line in memory.
-      const line = bytes.toString('utf8', start, end)
+      const line = bytes.toString(undefined, start, end)
       const match = STATEMENT.exec(line)
       const parsed = match && this.#quad(match)
       if (parsed) quads.push(parsed)

@@ -7,8 +7,9 @@ export class InvalidQuadError extends Error {
   override readonly name = 'InvalidQuadError'
 }
 
-const NOT_IN_IRI = /[^!#-;=?-[\]_a-z~-\ud7ff\ue000-\uffff]/
-const NOT_IN_IRI_EXACTLY = /[^!#-;=?-[\]_a-z~-\ud7ff\ue000-\u{10ffff}]/u
+const USUAL_IRI = /^[a-zA-Z][a-zA-Z0-9+.-]*:[!#-;=?-[\]_a-z~-\ud7ff\ue000-\uffff]*$/
+const NOT_IN_IRI = /[^!#-;=?-[\]_a-z~-\ud7ff\ue000-\u{10ffff}]/u
+const BAD_SCHEME = /^(?![a-z][a-z0-9+.-]*:)[^/]*:/i
 const NEEDS_CARE = /["\\\n\r\ud800-\udfff]/
 const LONE_SURROGATE = /\p{Surrogate}/u
 const LABEL = /^\w(?:[\w.-]*[\w-])?$/
@@ -45,15 +46,15 @@ function toNode(term: Term, position: string): string {
 }
 
 function toIri(iri: string): string {
-  if (typeof iri !== 'string') {
-    if (!((iri as unknown) instanceof URL))
-      throw new InvalidQuadError(`an IRI must be a string, but this one is ${kindOf(iri)}.`)
-  }
-  const char = NOT_IN_IRI.test(iri) && NOT_IN_IRI_EXACTLY.exec(iri)?.[0]
-  if (!char) return `<${iri}>`
-  throw new InvalidQuadError(
-    `the IRI <${shorten(String(iri), 200)}> contains ${JSON.stringify(char)}, which no IRI may. Percent-encode it.`,
-  )
+  if (typeof iri === 'string' && USUAL_IRI.test(iri)) return `<${iri}>`
+  if ((iri as unknown) instanceof URL) return toIri(String(iri))
+  if (typeof iri !== 'string') throw new InvalidQuadError(`an IRI must be a string, but this one is ${kindOf(iri)}.`)
+  const char = NOT_IN_IRI.exec(iri)?.[0]
+  const fault = char
+    ? `contains ${JSON.stringify(char)}, which no IRI may`
+    : BAD_SCHEME.test(iri) && 'has a colon, but no scheme before it'
+  if (fault) throw new InvalidQuadError(`the IRI <${shorten(iri, 200)}> ${fault}. Percent-encode it.`)
+  return `<${iri}>`
 }
 
 function toLiteral({ value, language, datatype, direction }: Literal): string {

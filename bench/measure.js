@@ -1,0 +1,70 @@
+import { spawn } from 'node:child_process'
+import { createHash } from 'node:crypto'
+import { once } from 'node:events'
+import { closeSync, createReadStream, openSync } from 'node:fs'
+import { createInterface } from 'node:readline'
+import { fileURLToPath } from 'node:url'
+
+export const here = path => fileURLToPath(new URL(path, import.meta.url))
+export const CLI = here('../dist/src/cli/main.js')
+export const OUTPUT = here('data/output.txt')
+
+/** Runs a whole process in bench/, with stdout going to a file. Node processes report their peak memory. */
+export async function measure([program, ...args], env = {}) {
+  const output = openSync(OUTPUT, 'w')
+  const start = performance.now()
+  const child = spawn(program, args, {
+    cwd: here('.'),
+    env: { ...process.env, NODE_OPTIONS: `--require ${JSON.stringify(here('peak-memory.cjs'))}`, ...env },
+    stdio: ['ignore', output, 'pipe'],
+  })
+  const [[code], pieces] = await Promise.all([once(child, 'exit'), child.stderr.toArray()])
+  const seconds = (performance.now() - start) / 1000
+  closeSync(output)
+  const stderr = pieces.join('')
+  if (code !== 0 || stderr.includes('cannot export')) throw new Error(`${args.join(' ')} went wrong:\n${stderr}`)
+  return { seconds, megabytes: Number(/peak memory (\d+)/.exec(stderr)?.[1]) / 1024 }
+}
+
+/** Equal for outputs with the same lines in any order, whatever their blank nodes are called. */
+export async function fingerprint(file = OUTPUT) {
+  let [sum, lines] = [0n, 0]
+  for await (const line of createInterface({ input: createReadStream(file) })) {
+    if (line === '') continue
+    sum += createHash('sha1').update(line.replace(/_:\S+/g, '_:')).digest().readBigUInt64BE()
+    lines++
+  }
+  return `${lines} lines, ${sum}`
+}
+
+export const median = values => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]
+
+/**
+ * Runs the contenders in turn, so that a slow spell of the machine hits all alike, and gives each one's medians.
+ * Those that share a `result` must print the same.
+ */
+export async function race(contenders, rounds) {
+  const runs = Object.fromEntries(Object.keys(contenders).map(name => [name, []]))
+  const printed = new Map()
+  for (let round = 0; round < rounds; round++) {
+    for (const [name, { command, env, result, most = rounds }] of Object.entries(contenders)) {
+      if (round >= most) continue
+      runs[name].push(await measure(command, env))
+      if (round > 0 || !result) continue
+      const print = await fingerprint()
+      if ((printed.get(result) ?? print) !== print)
+        throw new Error(`${name} printed ${print}, not ${printed.get(result)}`)
+      printed.set(result, print)
+    }
+  }
+  const medians = list => ({
+    seconds: median(list.map(run => run.seconds)),
+    megabytes: median(list.map(run => run.megabytes)),
+    all: list.map(run => run.seconds),
+  })
+  return Object.fromEntries(Object.entries(runs).map(([name, list]) => [name, medians(list)]))
+}
+
+export const seconds = ({ seconds }) => `${seconds.toFixed(seconds < 10 ? 2 : 1)} s`
+export const megabytes = ({ megabytes }) => `${Math.round(megabytes)} MB`
+export const times = (slow, fast) => `${(slow.seconds / fast.seconds).toFixed(1)}×`

@@ -1,0 +1,133 @@
+import { execFileSync } from 'node:child_process'
+import { once } from 'node:events'
+import { existsSync } from 'node:fs'
+import { createServer } from 'node:http'
+import { join } from 'node:path'
+import { table } from '../scripts/generated-docs.js'
+import { CACHE, findProgram } from '../scripts/servers.js'
+import { CLI, here, megabytes, race, seconds, times } from './measure.js'
+
+const WORKLOADS = ['rewrite', 'csvw', 'chain', 'fanout', 'startup']
+const BARNARD59 = here('../node_modules/barnard59/bin/barnard59.js')
+const LTS = '24'
+
+export const pipescope = (workload, ...flags) => [process.execPath, CLI, 'run', `workloads/${workload}.ttl`, ...flags]
+
+export function generate(folder, scale) {
+  if (!existsSync(here(`${folder}/readings.csv-metadata.ttl`)))
+    execFileSync(process.execPath, [here('workloads/generate.mjs'), here(folder), `${scale}`])
+}
+
+async function compare(node) {
+  generate('data', 1)
+  const serdi = findProgram('serdi')
+  const rows = []
+  for (const workload of WORKLOADS) {
+    const args = ['run', `workloads/${workload}.ttl`]
+    const { ours, theirs, byHand, copy } = await race(
+      {
+        ours: { command: [node, CLI, ...args], result: workload },
+        theirs: { command: [node, BARNARD59, ...args], result: workload, most: 3 },
+        ...(['rewrite', 'chain'].includes(workload) && {
+          byHand: { command: [node, 'workloads/by-hand.mjs', workload], result: workload },
+        }),
+        ...(workload === 'rewrite' && serdi && { copy: { command: [serdi, '-i', 'ntriples', 'data/readings.nt'] } }),
+      },
+      5,
+    )
+    const against = other => (other ? `${seconds(other)}, ${times(other, ours)}` : '')
+    rows.push([
+      workload,
+      seconds(ours),
+      against(theirs),
+      against(byHand),
+      against(copy),
+      megabytes(ours),
+      megabytes(theirs),
+    ])
+  }
+  const version = execFileSync(node, ['--version'], { encoding: 'utf8' }).trim()
+  return table(
+    [`Node ${version}`, 'pipescope', 'barnard59', 'By hand', 'serdi, copy only', 'Peak memory', "barnard59's"],
+    rows,
+  )
+}
+
+export function ltsNode() {
+  const prefix = join(CACHE, `node-${LTS}`)
+  const node = join(prefix, 'node_modules/node/bin/node')
+  if (!existsSync(node)) execFileSync('npm', ['install', '--prefix', prefix, `node@${LTS}`], { stdio: 'ignore' })
+  return node
+}
+
+async function scaling() {
+  generate('data', 1)
+  generate('data/large', 10)
+  const rows = []
+  for (const [workload, large] of Object.entries({
+    rewrite: 'input=data/large/readings.nt',
+    csvw: 'input=data/large/readings.csv',
+    chain: 'count=10000000',
+    fanout: 'count=30000',
+  })) {
+    const { one, ten } = await race(
+      { one: { command: pipescope(workload) }, ten: { command: pipescope(workload, '--variable', large) } },
+      3,
+    )
+    rows.push([
+      workload,
+      `${seconds(one)}, ${megabytes(one)}`,
+      `${seconds(ten)}, ${megabytes(ten)}`,
+      times(ten, one),
+      percent(ten.megabytes / one.megabytes - 1),
+    ])
+  }
+  return table(['', 'Once', 'Ten times the data', 'Time', 'Memory'], rows)
+}
+
+export const percent = share => `${share < 0 ? '−' : '+'}${Math.abs(share * 100).toFixed(1)}%`
+
+/** The fastest run, since a few percent are less than the noise between runs, which only ever adds time. */
+export const best = ({ all }) => ({ seconds: Math.min(...all) })
+
+async function observation() {
+  generate('data', 1)
+  const collector = createServer((request, response) => request.resume().on('end', () => response.end('{}'))).listen(
+    0,
+    '127.0.0.1',
+  )
+  await once(collector, 'listening')
+  const env = { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${collector.address().port}` }
+  const pair = async workload => {
+    const { plain, observed } = await race(
+      {
+        plain: { command: pipescope(workload) },
+        observed: { command: pipescope(workload, '--source', 'pipescope:monitoring'), env },
+      },
+      21,
+    )
+    return { plain: best(plain), observed: best(observed), memory: megabytes(observed) }
+  }
+  const startup = await pair('startup')
+  const sdk = startup.observed.seconds - startup.plain.seconds
+  const rows = [['startup', seconds(startup.plain), seconds(startup.observed), '', startup.memory]]
+  for (const workload of ['rewrite', 'csvw']) {
+    const { plain, observed, memory } = await pair(workload)
+    rows.push([
+      workload,
+      seconds(plain),
+      seconds(observed),
+      percent((observed.seconds - sdk) / plain.seconds - 1),
+      memory,
+    ])
+  }
+  collector.close()
+  return table(['', 'Plain', 'Observed', 'Beyond loading the SDK', 'Peak memory'], rows)
+}
+
+export const SECTIONS = {
+  'node-20': () => compare(process.execPath),
+  'node-lts': () => compare(ltsNode()),
+  scaling,
+  observation,
+}
