@@ -125,7 +125,20 @@ async function observation() {
   return table(['', 'Plain', 'Observed', 'Beyond loading the SDK', 'Peak memory'], rows)
 }
 
+/** Under `script`, which gives stderr a pseudo-terminal. TERM=dumb turns only the live table off. */
+async function liveTable() {
+  generate('data', 1)
+  const line = `"$NODE" "$CLI" run workloads/rewrite.ttl > data/live.txt`
+  const under = TERM => ({ command: ['script', '-qec', line, '/dev/null'], env: { TERM, CLI, NODE: process.execPath } })
+  const { off, on } = await race({ off: under('dumb'), on: under('xterm') }, 31)
+  return table(
+    ['', 'Without', 'With the live table', 'Cost'],
+    [['rewrite', seconds(best(off)), seconds(best(on)), percent(best(on).seconds / best(off).seconds - 1)]],
+  )
+}
+
 export const SECTIONS = {
+  'live-table': liveTable,
   'node-20': () => compare(process.execPath),
   'node-lts': () => compare(ltsNode()),
   scaling,

@@ -60,14 +60,16 @@ export async function run(options: RunOptions): Promise<Summary> {
   await session.run()
   signal?.removeEventListener('abort', onAbort)
   output?.off('error', onOutputError)
-  return summaryOrThrow(session)
+  const error = errorOf(session)
+  if (error) throw error
+  return summarize(session)
 }
 
-export function summaryOrThrow(session: Session): Summary {
+export function errorOf(session: Session): RunError | undefined {
   const { failure, options } = session
-  if (failure === undefined) return summarize(session)
+  if (failure === undefined) return undefined
   const message = options.log.secrets.mask(failureMessages(failure).join('\n'))
-  throw new RunError(message, summarize(session), { cause: thrownValue(failure) })
+  return new RunError(message, summarize(session), { cause: thrownValue(failure) })
 }
 
 /** What to tell the user: one message, or one for each mistake in the definition. */

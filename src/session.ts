@@ -4,7 +4,8 @@ import type { Result } from './api.js'
 import type { Definition } from './definition/definition.js'
 import { DefinitionGraph } from './definition/graph.js'
 import type { PipelinePlan } from './definition/plan.js'
-import { Enclosure, Planner, sensitiveNames } from './definition/planner.js'
+import { Enclosure, Planner } from './definition/planner.js'
+import { declareSecrets } from './definition/secrets.js'
 import { Interruption, StepError, StuckError } from './engine/errors.js'
 import { Execution, type Setup } from './engine/execution.js'
 import { whenIdle } from './engine/idle.js'
@@ -21,7 +22,7 @@ import { formatProblem, Problems } from './problems.js'
 import { env } from './rdf/env.js'
 import { NO_TELEMETRY, type Telemetry } from './telemetry/telemetry.js'
 import { formatSeconds } from './text/quantities.js'
-import { checkVariables } from './validation/variables.js'
+import { checkPlan } from './validation/checks.js'
 
 /** Where the output of a readable root pipeline goes. */
 export interface Output {
@@ -40,6 +41,12 @@ export interface SessionOptions {
   timeout?: number
   cleanupTimeout?: number
   installedOperations?: boolean
+  /** False to skip the checks that are not needed to load the plan. */
+  validate?: boolean
+  /** For a writable root pipeline. */
+  input?: Link
+  /** More, or other, properties for the `this` of steps and hooks. */
+  context?: object
 }
 
 /** The name under which a run is reported when its main file cannot be read. */
@@ -55,7 +62,8 @@ export class Session {
   readonly telemetry: Telemetry
   /** Undefined until the definition has loaded. */
   execution: Execution | undefined
-  readonly #start = performance.now()
+  /** The start, by `performance.now()`. */
+  readonly startMark = performance.now()
   #end: number | undefined
   #earlyFailure: unknown
   #stopLoading: (() => void) | undefined
@@ -65,7 +73,7 @@ export class Session {
     readonly options: SessionOptions,
   ) {
     const { secrets } = options.log
-    for (const name of sensitiveNames(definition.graph)) secrets.declare(name)
+    declareSecrets(definition.graph, secrets)
     this.name = definition.name ?? UNKNOWN_PIPELINE
     this.variables = new Variables(secrets, options.variables)
     this.telemetry = options.telemetry ?? NO_TELEMETRY
@@ -81,7 +89,7 @@ export class Session {
   }
 
   get seconds(): number {
-    return ((this.#end ?? performance.now()) - this.#start) / 1000
+    return ((this.#end ?? performance.now()) - this.startMark) / 1000
   }
 
   /** Never rejects: the outcome is in `result` and `failure`. */
@@ -92,7 +100,7 @@ export class Session {
     const setup = await this.#load()
     if (setup && this.definition.plan) {
       this.execution = new Execution(this.definition.plan, setup)
-      await this.execution.run(this.variables, link => this.#consume(link))
+      await this.execution.run(this.variables, link => this.#consume(link), this.options.input)
     }
     clearTimeout(timer)
     this.#end = performance.now()
@@ -138,7 +146,7 @@ export class Session {
     const { plan, problems } = this.definition
     if (plan) {
       await loader.load(plan, problems)
-      checkVariables(plan, this.variables.keys(), problems, true)
+      if (this.options.validate !== false) checkPlan(this.definition, plan, this.variables.keys(), 'run')
     }
     const { logger } = this.options.log
     for (const problem of problems.all) {
@@ -182,6 +190,7 @@ export function createSetup({ definition, options, telemetry }: Session): Setup 
     loader,
     basePath: graph.basePath,
     log: options.log,
+    context: options.context,
     instruments: telemetry.instruments,
     observers: [...telemetry.observers, ...(options.observers ?? [])],
     cleanupTimeout: options.cleanupTimeout ?? CLEANUP_TIMEOUT,

@@ -22,6 +22,7 @@ test.each(
 )('the examples of $name', async ({ blocks }) => {
   const it = project({ 'package.json': '{ "type": "module" }' })
   it.link('node_modules/pipescope', ROOT)
+  it.link('node_modules/@zazuko', join(ROOT, 'node_modules/@zazuko'))
   const { url } = await serve((_, response) => response.end('ok'))
   let unused = []
   for (const { language, title, body } of blocks) {

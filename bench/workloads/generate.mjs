@@ -6,7 +6,10 @@ const [dir = 'data', scale = '1'] = process.argv.slice(2)
 mkdirSync(dir, { recursive: true })
 
 let seed = 59
-const random = n => (seed = (seed * 48271) % 2147483647) % n
+function random(n) {
+  seed = (seed * 48271) % 2147483647
+  return seed % n
+}
 const towns = ['Zürich', 'Genève', 'Basel', 'Bern', 'Lugano', 'St. Gallen', 'Biel/Bienne', 'Chur']
 const day = () => `20${10 + random(15)}-0${1 + random(9)}-${10 + random(18)}`
 

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path'
 import type { Command } from 'commander'
 import type { Definition } from '../definition/definition.js'
 import { selectSteps } from '../definition/select.js'
@@ -10,18 +11,22 @@ import { printableLine, shorten } from '../text/printable.js'
 import { summarize } from '../views/summary.js'
 import { renderTable } from '../views/table.js'
 import { EXIT, exit, exitWhenQuiet } from './exit.js'
-import { assertWritable, replacingFile, writeOrWarn } from './files.js'
+import { assertWritable, replacingFile } from './files.js'
 import { duration, type GlobalFlags, logFrom, repeated, type SourceFlags, variablesFrom } from './options.js'
 import { guardProcess } from './process-guard.js'
 import { startTelemetry } from './telemetry.js'
+import { prepareFiles, showProgress } from './views.js'
 
 export interface RunFlags extends GlobalFlags, SourceFlags {
   output?: string
   summaryFile?: string
   tap?: string[]
+  report?: string
+  reportChunks?: boolean
   timeout?: number
   cleanupTimeout?: number
   installedOperations?: boolean
+  validate?: boolean
 }
 
 export function addRunOptions(command: Command): Command {
@@ -30,6 +35,9 @@ export function addRunOptions(command: Command): Command {
     .option('--trace-file <file>', 'write the trace as OTLP JSON')
     .option('--trace-http', "trace the steps' outbound HTTP calls")
     .option('--summary-file <file>', "write each step's counts and times as JSON")
+    .option('--report <file>', 'write a report page')
+    .option('--report-chunks', 'show the contents of skipped chunks in the report')
+    .option('--no-validate', 'do not check stream types, terms and variables first')
     .option('--tap <step>', "print a sample of a step's chunks; may be repeated", repeated)
     .option('--timeout <duration>', 'fail the run after this long, such as 90s or 2h', duration)
     .option('--cleanup-timeout <duration>', "how long to wait for a stopped step's cleanup (5s)", duration)
@@ -42,24 +50,39 @@ export async function execute(command: string, definition: Definition, flags: Ru
   checkFiles(flags, definition)
   addTaps(definition, flags)
   const { telemetry, attach, shutdown } = await startTelemetry(command, flags, definition.graph, log)
+  const files = await prepareFiles(flags, log)
   const session = new Session(definition, {
     ...flags,
     log,
     telemetry,
+    observers: files.observers,
     variables: variablesFrom(flags),
     output: outputOf(definition, flags, log),
   })
   const stopCatching = guardProcess(session)
+  const stopShowing = await showProgress(session, flags)
+  const onSuddenExit = (code: number) => {
+    session.abort(new Error(`the process exited with code ${code} before the run had ended${session.whileBusy}`))
+    reportFailure(session.failure, log, flags)
+    files.write(session)
+    process.exitCode = code || EXIT.failure
+  }
+  process.on('exit', onSuddenExit)
+  files.start(session)
   const running = session.run()
   attach(session)
   await running
+  process.off('exit', onSuddenExit)
+  stopShowing()
 
+  files.write(session)
   const summary = summarize(session)
-  const showsTable = !flags.quiet && flags.logFormat !== 'json' && (process.stderr.isTTY || flags.verbose)
+  const isForPeople = !flags.quiet && flags.logFormat !== 'json'
+  const showsTable = isForPeople && (process.stderr.isTTY || flags.verbose)
   if (showsTable && summary.steps.length > 0 && exitCodeOf(session) !== EXIT.usage)
     process.stderr.write(renderTable(summary))
+  if (showsTable && flags.report) process.stderr.write(`Report: ${printableLine(resolve(flags.report))}\n`)
   if (session.failure !== undefined) reportFailure(session.failure, log, flags)
-  if (flags.summaryFile) writeOrWarn(flags.summaryFile, `${JSON.stringify(summary, null, 2)}\n`, log.logger.warn)
 
   const isFlushed = await shutdown()
   if (session.failure !== undefined || !isFlushed) await exit(exitCodeOf(session))
@@ -67,12 +90,13 @@ export async function execute(command: string, definition: Definition, flags: Ru
   exitWhenQuiet()
 }
 
-function checkFiles({ output, traceFile, summaryFile }: RunFlags, { graph }: Definition): void {
+function checkFiles({ output, traceFile, summaryFile, report }: RunFlags, { graph }: Definition): void {
   const sources = [graph.mainFile, ...graph.documents.map(document => document.file)]
   for (const [flag, file] of Object.entries({
     '--output': output,
     '--trace-file': traceFile,
     '--summary-file': summaryFile,
+    '--report': report,
   })) {
     if (file && file !== '-') assertWritable(flag, file, sources)
   }

@@ -4,8 +4,11 @@ import { version } from '../package.js'
 import { DefinitionError, formatProblem } from '../problems.js'
 import { printable } from '../text/printable.js'
 import { EXIT, exit } from './exit.js'
-import { addGlobalOptions } from './options.js'
+import { addGraphCommand } from './graph.js'
+import { addOperationsCommand } from './operations.js'
+import { addGlobalOptions, commandWords } from './options.js'
 import { addRunCommand } from './run.js'
+import { addValidateCommand } from './validate.js'
 
 const program = new Command('pipescope')
   .description('Runs streaming pipelines described in RDF, and observes every step.')
@@ -14,8 +17,16 @@ const program = new Command('pipescope')
   .configureHelp({ showGlobalOptions: true })
 addGlobalOptions(program)
 addRunCommand(program)
+addValidateCommand(program)
+addGraphCommand(program)
+addOperationsCommand(program)
 
 try {
+  // Manifests are read only for a command that is not our own, so `run` does not pay for them.
+  const [name, subcommand] = commandWords()
+  if (!program.commands.some(command => command.name() === name)) {
+    await (await import('./package-commands.js')).addPackageCommands(program, name, subcommand)
+  }
   await program.parseAsync()
 } catch (error) {
   if (error instanceof CommanderError) await exit(error.exitCode === 0 ? EXIT.success : EXIT.usage)

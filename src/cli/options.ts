@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError, Option } from 'commander'
+import { Command, InvalidArgumentError, Option } from 'commander'
 import { formatJson, formatText, Log } from '../logging/log.js'
 import type { LogLevel } from '../logging/logger.js'
 import { DefinitionError } from '../problems.js'
@@ -11,6 +11,7 @@ export interface GlobalFlags extends TelemetryFlags {
   variableAll?: boolean
   verbose?: number
   quiet?: boolean
+  enableBufferMonitor?: boolean
   logFormat?: 'text' | 'json'
 }
 
@@ -44,6 +45,7 @@ export function addGlobalOptions(program: Command): void {
     .option('-v, --verbose', 'say more; may be repeated', (_, count: number = 0) => count + 1)
     .option('-q, --quiet', 'print errors only')
     .addOption(new Option('--log-format <format>', 'how to print log records').choices(['text', 'json']))
+    .option('--enable-buffer-monitor', 'show progress, also without a terminal')
     .addOption(exporter('traces'))
     .addOption(exporter('metrics'))
     .addOption(exporter('logs'))
@@ -59,6 +61,13 @@ export function addGlobalOptions(program: Command): void {
         'ALL',
       ]),
     )
+}
+
+/** The first words of the command line that are not options. */
+export function commandWords(): string[] {
+  const probe = new Command().exitOverride().helpOption(false)
+  addGlobalOptions(probe)
+  return probe.parseOptions(process.argv.slice(2)).operands
 }
 
 export function addSourceOptions(command: Command): Command {

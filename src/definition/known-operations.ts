@@ -40,7 +40,7 @@ export class KnownOperations {
   /** What to do about an operation that nothing describes. */
   hintFor(iri: string): string {
     const group = iri.startsWith(PREFIXES.op) ? iri.slice(PREFIXES.op.length).split('/')[0] : undefined
-    const install = group && !this.manifests.has(`barnard59-${group}`) && !FULLY_BUILT_IN.has(group)
+    const install = group && !this.manifests.folderOf(`barnard59-${group}`) && !FULLY_BUILT_IN.has(group)
     const match = nearest(
       prefixed(iri),
       this.all.map(info => prefixed(info.iri)),

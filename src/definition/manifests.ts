@@ -3,7 +3,7 @@ import { basename, dirname, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { packageRoot } from '../package.js'
 import { DefinitionError, Problems } from '../problems.js'
-import { code, lastSegment, p, rdf, rdfs } from '../rdf/namespaces.js'
+import { code, lastSegment, p, prefixed, rdf, rdfs } from '../rdf/namespaces.js'
 import { decodeUtf8, EncodingError } from '../text/decode.js'
 import { readCode } from './calls.js'
 import { DefinitionGraph } from './graph.js'
@@ -19,6 +19,9 @@ export interface Manifest {
   graph: DefinitionGraph
   operations: OperationInfo[]
 }
+
+/** These take and give objects, though their packages' manifests say that they take nothing. */
+const UNDERSTATED = new Set(['op:shacl/validate', 'op:shacl/report', 'op:rdf/fs.js#parse'])
 
 const FILE_NAMES = ['manifest.ttl', 'operations.ttl']
 
@@ -38,8 +41,8 @@ export class Manifests {
 
   constructor(private readonly basePath: string) {}
 
-  has(packageName: string): boolean {
-    return this.#installed.has(packageName)
+  folderOf(packageName: string): string | undefined {
+    return this.#installed.get(packageName)
   }
 
   all(): Manifest[] {
@@ -116,7 +119,7 @@ function operationsIn(graph: DefinitionGraph, origin: string): OperationInfo[] {
       label,
       origin,
       code: readCode(graph, implementedBy, graph.placeOf(term)),
-      ...streamTypesOf(graph, term),
+      ...(UNDERSTATED.has(prefixed(term.value)) ? { input: 'objects', output: 'objects' } : streamTypesOf(graph, term)),
     }
   })
 }

@@ -56,6 +56,8 @@ export interface OperationInfo extends StreamTypes {
   openOptions?: boolean
   /** Local names in `p:` of the hooks that it offers. */
   offers?: string[]
+  /** Its input must be quads, so bytes cannot work. */
+  needsQuads?: boolean
   /** Its stream types follow from its arguments, whatever it declares. */
   takesAnything?: boolean
   /** It runs its sub-pipeline once for each chunk. */

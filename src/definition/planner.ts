@@ -14,6 +14,9 @@ import { isPipeline } from './root.js'
 const DEEPEST_PIPELINE = 64
 const MOST_STEPS = 10_000
 
+/** The operation of a step that has a problem. */
+export const UNREADABLE = '(unreadable)'
+
 /** A pipeline or step, as seen by what is being planned inside it. */
 export class Enclosure {
   readonly #taken = new Set<string>()
@@ -40,7 +43,7 @@ export function rootName(graph: DefinitionGraph, root: Term): string {
   return root.termType === 'NamedNode' ? lastSegment(root.value) : basename(graph.mainFile, extname(graph.mainFile))
 }
 
-/** Turns the reachable part of the graph into a plan. A step with a problem is reported and left out. */
+/** Turns the reachable part of the graph into a plan. A step with a problem is reported, and planning goes on. */
 export class Planner {
   readonly hooks: HookFinder
   #steps = 0
@@ -113,7 +116,22 @@ export class Planner {
     try {
       return isPipeline(this.graph, term) ? this.planInside(enclosure, term) : this.#operation(term, enclosure)
     } catch (error) {
-      return this.problems.absorb(error)
+      this.problems.absorb(error)
+      // A stand-in keeps the neighbours apart, so that the checks that follow find only real mistakes.
+      const place = this.graph.placeOf(term)
+      const standIn: Code = { kind: 'inline', source: 'undefined', place }
+      return {
+        kind: 'operation',
+        term,
+        ...enclosure.claim(UNREADABLE),
+        place,
+        code: standIn,
+        operation: UNREADABLE,
+        args: [],
+        inner: [],
+        hooks: [],
+        handlers: {},
+      }
     }
   }
 
@@ -216,11 +234,4 @@ export function streamTypesOf(graph: DefinitionGraph, term: Term): StreamTypes |
   const input = graph.is(term, p.WritableObjectMode) ? 'objects' : graph.is(term, p.Writable) ? 'bytes' : undefined
   const output = graph.is(term, p.ReadableObjectMode) ? 'objects' : graph.is(term, p.Readable) ? 'bytes' : undefined
   return input || output ? { input, output } : undefined
-}
-
-export function sensitiveNames(graph: DefinitionGraph): string[] {
-  return graph
-    .subjects(p.sensitive)
-    .filter(variable => !['false', '0'].includes(graph.text(variable, p.sensitive) ?? ''))
-    .flatMap(variable => graph.text(variable, p.name) ?? [])
 }

@@ -27,6 +27,20 @@ export async function eachChunk(tap: Tap, work: ChunkWork): Promise<void> {
   }
 }
 
+/** Converts a batch that the tap has counted. The result lacks the chunks that hooks had skipped. */
+export async function convertBatch<T>(tap: Tap, batch: unknown[], convert: (chunk: unknown) => T): Promise<T[]> {
+  const results: T[] = []
+  for (let position = 0; position < batch.length; position++) {
+    try {
+      results.push(convert(batch[position]))
+    } catch (error) {
+      const result = await afterError(tap, error, batch[position], tap.consumed - batch.length + position, convert)
+      if (result !== undefined) results.push(result as T)
+    }
+  }
+  return results
+}
+
 /** Follows the hooks' verdicts until the work succeeds, is skipped, or fails for good. */
 export async function afterError(
   tap: Tap,
@@ -60,14 +74,13 @@ export type Task = (chunk: unknown, index: number, turn: Promise<void> | undefin
 
 /** Keeps up to `concurrency` tasks under way. A task counts until it has emitted, which bounds memory. */
 export async function concurrently(tap: Tap, { concurrency, ordered }: Concurrency, task: Task): Promise<void> {
-  let running = 0
   let latest: Promise<void> | undefined
   let onTaskEnd: (() => void) | undefined
   const fewerThan = async (count: number) => {
-    while (running >= count) await new Promise<void>(resolve => (onTaskEnd = resolve))
+    while (tap.tasks >= count) await new Promise<void>(resolve => (onTaskEnd = resolve))
   }
   const perform = async (chunk: unknown, turn: Promise<void> | undefined) => {
-    running++
+    tap.tasks++
     tap.clock.begin('working')
     try {
       await task(chunk, tap.take(chunk), turn)
@@ -76,7 +89,7 @@ export async function concurrently(tap: Tap, { concurrency, ordered }: Concurren
       tap.run.fail(error)
     }
     tap.clock.end('working')
-    running--
+    tap.tasks--
     onTaskEnd?.()
   }
 
@@ -84,7 +97,7 @@ export async function concurrently(tap: Tap, { concurrency, ordered }: Concurren
     for (let batch = await tap.read(); batch; batch = await tap.read()) {
       for (const chunk of batch) {
         tap.assertRunning()
-        latest = perform(chunk, ordered && running > 0 ? latest : undefined)
+        latest = perform(chunk, ordered && tap.tasks > 0 ? latest : undefined)
         await fewerThan(concurrency)
       }
     }

@@ -56,6 +56,7 @@ function createContext(owner: Owner, variables: Variables): object {
     rdf: env,
     variables,
     basePath: execution.setup.basePath,
+    ...execution.setup.context,
     error: (error: unknown) => execution.failLater(owner.node, currentRun(owner), error),
     createPipeline(pointer: AnyPointer, options: { variables?: Iterable<[string, unknown]> } = {}) {
       const given = options.variables ? new Variables(execution.setup.log.secrets, options.variables) : variables

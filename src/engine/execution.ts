@@ -18,6 +18,8 @@ export interface Setup {
   log: Log
   instruments: Instruments
   observers: Observer[]
+  /** What an embedding program adds to the `this` of steps and hooks. */
+  context?: object
   /** Milliseconds that a stopped step gets for its cleanup. */
   cleanupTimeout: number
   graph(): AnyPointer

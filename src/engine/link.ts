@@ -115,6 +115,13 @@ export class Link {
     this.#capacity = Math.min(nextBatchSize(this.#capacity, millisecondsPerChunk), fitting)
   }
 
+  /** For a writer that is no step, and whose chunks come one by one. After the reader has gone they are dropped. */
+  write(chunk: unknown): Promise<void> | undefined {
+    if (this.closed || this.push(chunk)) return undefined
+    this.tune(0)
+    return this.room()
+  }
+
   /** Resolves when the reader has taken what is buffered, or has gone. */
   async room(): Promise<void> {
     if (this.#pending.length > 0 && !this.closed) await this.#hasRoom.wait()

@@ -13,6 +13,12 @@ export interface Observer {
   recovered?(run: StepRun, failure: StepError, verdict: Verdict): void
 }
 
+export interface TracedRequest {
+  /** To send along, so that the server can join the trace. */
+  headers: Record<string, string>
+  answered(status: number): void
+}
+
 /** What the engine needs from telemetry in order to hand it to steps and hooks. */
 export interface Instruments {
   /** Runs a step's code so that the spans it starts nest under the step. */
@@ -20,4 +26,6 @@ export interface Instruments {
   spanOf(run: StepRun): Span
   idsOf(run: StepRun): { traceId?: string; spanId?: string }
   meter(): Meter
+  /** Makes a span of an HTTP request that a built-in operation sends. */
+  request<T>(run: StepRun, method: string, url: string, send: (request: TracedRequest) => Promise<T>): Promise<T>
 }

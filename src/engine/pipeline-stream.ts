@@ -55,9 +55,9 @@ export function pipelineStream(pipeline: SubPipeline): Duplex {
 
   function write(chunk: unknown, _encoding: string, callback: Callback): void {
     start()
-    if (!input || input.closed || input.push(chunk)) return callback()
-    input.tune(0)
-    void input.room().then(() => callback())
+    const room = input?.write(chunk)
+    if (room) void room.then(() => callback())
+    else callback()
   }
 
   function final(callback: Callback): void {

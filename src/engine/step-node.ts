@@ -2,6 +2,7 @@ import type { Result, StepInfo } from '../api.js'
 import type { StepPlan } from '../definition/plan.js'
 import type { Variables } from '../loading/variables.js'
 import { PREFIXES } from '../rdf/namespaces.js'
+import { StepError } from './errors.js'
 import type { Execution } from './execution.js'
 import { HookSet } from './hooks.js'
 import type { StepRun } from './step-run.js'
@@ -68,6 +69,13 @@ export class StepNode {
     const totals = { ...this.finished }
     for (const run of this.live) addTotals(totals, run.totals)
     return totals
+  }
+
+  /** Its errors so far, whatever came of them. */
+  get errorCount(): number {
+    const { failure } = this.execution
+    const counts = [...this.recovered.retry.values(), ...this.recovered.skip.values()]
+    return counts.reduce((sum, count) => sum + count, failure instanceof StepError && failure.node === this ? 1 : 0)
   }
 
   get result(): Result {

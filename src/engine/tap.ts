@@ -19,6 +19,8 @@ export class Tap {
   /** The hooks that watch what a sink takes in. */
   readonly intake: Inspector[] = []
   progress: Progress | undefined
+  /** How many of the chunks that it has taken a concurrent stage is still working on. */
+  tasks = 0
   /** Tells which chunk the step is working on, for a stage that has several in flight. */
   locate: (() => ChunkPosition) | undefined
 

@@ -10,7 +10,8 @@ export interface CsvOptions {
   onGuess(guess: string): void
 }
 
-const PIECE = 64 * 1024
+/** Small enough that a piece's records are gone before the young generation is collected twice. */
+const PIECE = 16 * 1024
 const TRIMS = {
   true: (cell: string) => cell.trim(),
   start: (cell: string) => cell.trimStart(),

@@ -4,7 +4,7 @@ import { blankNode, defaultGraph, literal, namedNode, quad } from '../rdf/terms.
 
 // The common subset only. Whatever does not match is left to N3.js, which also finds the errors.
 const IRI = '<([A-Za-z][A-Za-z0-9+.-]*:[^\\x00-\\x20<>"{}|^`\\\\]*)>'
-const NODE = `(?:${IRI}|_:(\\w(?:[\\w.-]*[\\w-])?))`
+const NODE = `(?:${IRI}|_:(\\w(?:\\.?[\\w-])*))`
 const ESCAPE = '\\\\(?:[tbnrf"\'\\\\]|u(?![dD][89a-fA-F])[0-9a-fA-F]{4}|U000[1-9a-fA-F][0-9a-fA-F]{4})'
 const PLAIN = '[^"\\\\\\r\\n]*'
 const LITERAL = `"(${PLAIN})((?:${ESCAPE}${PLAIN})+)?"(?:@(?!prefix|base|version)([a-zA-Z]+(?:-[a-zA-Z0-9]+)*)|\\^\\^${IRI})?`

@@ -9,19 +9,22 @@ export class InvalidQuadError extends Error {
 
 const USUAL_IRI = /^[a-zA-Z][a-zA-Z0-9+.-]*:[!#-;=?-[\]_a-z~-\ud7ff\ue000-\uffff]*$/
 const NOT_IN_IRI = /[^!#-;=?-[\]_a-z~-\ud7ff\ue000-\u{10ffff}]/u
-const BAD_SCHEME = /^(?![a-z][a-z0-9+.-]*:)[^/]*:/i
+// A relative IRI is let through, as CSVW makes them, unless a parser would read it as another one.
+const UNSTABLE = /^(?![a-z][a-z0-9+.-]*:)(?:[^/]*:|\/|(?:.*\/)?\.\.?(?:[/?#]|$))/is
 const NEEDS_CARE = /["\\\n\r\ud800-\udfff]/
 const LONE_SURROGATE = /\p{Surrogate}/u
-const LABEL = /^\w(?:[\w.-]*[\w-])?$/
+const LABEL = /^\w(?:\.?[\w-])*$/
 const LANGUAGE = /^[a-zA-Z]+(?:-[a-zA-Z0-9]+)*$/
 const ESCAPED: Record<string, string> = { '"': '\\"', '\\': '\\\\', '\n': '\\n', '\r': '\\r' }
 
 /** One line of N-Triples or N-Quads, with its line feed. */
-export function toLine(chunk: unknown): string {
+export function toLine(chunk: unknown, withGraph = true): string {
   const { subject, predicate, object, graph } = chunk as Quad
   if (!subject || !predicate || !object) throw notAQuad(chunk)
   const triple = toTriple(subject, predicate, object)
-  return !graph || graph.termType === 'DefaultGraph' ? `${triple} .\n` : `${triple} ${toNode(graph, 'graph')} .\n`
+  return !withGraph || !graph || graph.termType === 'DefaultGraph'
+    ? `${triple} .\n`
+    : `${triple} ${toNode(graph, 'graph')} .\n`
 }
 
 export function toTriple(subject: Term, predicate: Term, object: Term): string {
@@ -51,9 +54,9 @@ function toIri(iri: string): string {
   if (typeof iri !== 'string') throw new InvalidQuadError(`an IRI must be a string, but this one is ${kindOf(iri)}.`)
   const char = NOT_IN_IRI.exec(iri)?.[0]
   const fault = char
-    ? `contains ${JSON.stringify(char)}, which no IRI may`
-    : BAD_SCHEME.test(iri) && 'has a colon, but no scheme before it'
-  if (fault) throw new InvalidQuadError(`the IRI <${shorten(iri, 200)}> ${fault}. Percent-encode it.`)
+    ? `contains ${JSON.stringify(char)}, which no IRI may. Percent-encode it`
+    : UNSTABLE.test(iri) && 'has no scheme. Make it absolute'
+  if (fault) throw new InvalidQuadError(`the IRI <${shorten(iri, 200)}> ${fault}.`)
   return `<${iri}>`
 }
 

@@ -34,14 +34,12 @@ export const nameOf = (url: string): string => (url.startsWith('file:') ? shortP
 
 export interface Resource {
   body: AsyncIterable<Buffer>
-  mediaType?: string
   size?: number
-  status?: number
 }
 
 export async function openResource(
   url: string,
-  options: { signal?: AbortSignal; headers?: Record<string, string> } = {},
+  options: { signal?: AbortSignal; headers?: Record<string, string>; onStatus?(status: number): void } = {},
 ): Promise<Resource> {
   if (url.startsWith('file:')) {
     const file = await open(fileURLToPath(url))
@@ -50,9 +48,10 @@ export async function openResource(
   const response = await fetch(url, options).catch(error => {
     throw error.name === 'AbortError' ? error : new Error(`cannot GET ${url}`, { cause: error.cause ?? error })
   })
+  options.onStatus?.(response.status)
   const body = asBuffers(response.body ?? [])
   if (!response.ok) throw new HttpError(`GET ${url}`, response.status, response.statusText, await startOf(body))
-  return { body, status: response.status, mediaType: response.headers.get('content-type')?.split(';')[0]?.trim() }
+  return { body }
 }
 
 async function* asBuffers(pieces: AsyncIterable<Uint8Array> | Uint8Array[]): AsyncGenerator<Buffer> {

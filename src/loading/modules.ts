@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import iriResolve from 'rdf-loader-code/lib/iriResolve.js'
 import { folderOf, packageOfLink } from '../definition/links.js'
-import { ancestorsOf } from '../definition/manifests.js'
+import { ancestorsOf, Manifests } from '../definition/manifests.js'
 import { similarFile } from '../definition/sources.js'
 import { packageRoot, requireOnUse } from '../package.js'
 import { DefinitionError, type Place, shortPath } from '../problems.js'
@@ -78,6 +78,10 @@ async function resolveLink(link: string, place: Place, basePath: string) {
     const file = await findInPackage(specifier, folder)
     if (file) return { url: pathToFileURL(file).href, exportPath }
   }
+  // pnpm hides a package that only another package depends on, but its manifest has been found.
+  const hidden = new Manifests(basePath).folderOf(name)
+  const file = hidden && (await findInPackage(specifier, realpathSync(hidden)))
+  if (file) return { url: pathToFileURL(file).href, exportPath }
   const installed = folders.flatMap(ancestorsOf).some(folder => existsSync(join(folder, 'node_modules', name)))
   const why = installed
     ? `the package ${name} has no module ${specifier}.`

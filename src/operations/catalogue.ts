@@ -6,6 +6,7 @@ import * as csvw from './csvw.js'
 import * as deadLetters from './dead-letters.js'
 import * as files from './files.js'
 import * as forEach from './for-each.js'
+import * as graphStore from './graph-store.js'
 import * as json from './json.js'
 import * as map from './map.js'
 import type { Operation } from './operation.js'
@@ -14,7 +15,20 @@ import * as reshaping from './reshaping.js'
 import * as slicing from './slicing.js'
 import * as sources from './sources.js'
 
-const MODULES = [consoleStreams, csvw, deadLetters, files, forEach, json, map, rdfText, reshaping, slicing, sources]
+const MODULES = [
+  consoleStreams,
+  csvw,
+  deadLetters,
+  files,
+  forEach,
+  graphStore,
+  json,
+  map,
+  rdfText,
+  reshaping,
+  slicing,
+  sources,
+]
 
 const all = MODULES.flatMap(Object.values).filter((exported): exported is Operation => typeof exported === 'object')
 

@@ -52,6 +52,7 @@ async function emitFile(tap: Tap, path: PathLike, options?: ReadOptions): Promis
   if (stats.isDirectory()) throw Object.assign(new Error(`${path} is a folder, not a file.`), { code: 'EISDIR' })
   const progress = { done: 0, total: stats.size }
   if (stats.isFile()) tap.progress = progress
+  if (stats.isFile() && stats.size === 0) tap.run.execution.setup.log.logger.warn(`${path} is empty.`)
   tap.output.origin = String(path)
   const file = createReadStream(path, options)
   for await (const chunk of file) {

@@ -108,6 +108,7 @@ export const parseJsonLdObjects = operation('op:formats/jsonld/parse/object', {
 export const serializeJsonLd = operation('op:formats/jsonld/serialize', {
   label: 'Emits all quads as one array of JSON-LD objects. Follow it with `json/stringify`.',
   links: formatsLinks('jsonld', 'serialize', 'jsonldSerialize'),
+  needsQuads: true,
   input: 'objects',
   output: 'objects',
   create: () =>

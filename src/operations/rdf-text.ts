@@ -1,4 +1,4 @@
-import { afterError } from '../engine/chunkwise.js'
+import { convertBatch } from '../engine/chunkwise.js'
 
 import { transform } from '../engine/stage.js'
 import type { Tap } from '../engine/tap.js'
@@ -35,21 +35,13 @@ export const serializeNTriples = operation('op:formats/ntriples/serialize', {
   links: formatsLinks('ntriples', 'serialize', 'ntriplesSerialize'),
   input: 'objects',
   output: 'bytes',
+  needsQuads: true,
   create: () => transform(serializeLines),
 })
 
 async function serializeLines(tap: Tap): Promise<void> {
   for await (const quads of tap.batches()) {
-    const firstIndex = tap.consumed - quads.length
-    const lines: string[] = []
-    for (let position = 0; position < quads.length; position++) {
-      try {
-        lines.push(toLine(quads[position]))
-      } catch (error) {
-        const line = await afterError(tap, error, quads[position], firstIndex + position, toLine)
-        if (line) lines.push(line as string)
-      }
-    }
+    const lines = await convertBatch(tap, quads, toLine)
     if (!tap.output.takesJoined || lines.length === 0) await tap.write(lines)
     else if (!tap.output.pushJoined(Buffer.from(lines.join('')), lines.length)) await tap.room()
   }

@@ -83,6 +83,7 @@ export const setGraph = operation('op:rdf/setGraph', {
   ],
   input: 'objects',
   output: 'objects',
+  needsQuads: true,
   parameters: [{ name: 'graph', about: 'an IRI; without it, the default graph' }],
   create(given?: string | { value: string }) {
     const iri = typeof given === 'string' ? given : given?.value

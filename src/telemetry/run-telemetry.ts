@@ -17,6 +17,7 @@ import { KEY, SCOPE } from './catalogue.js'
 import { markFailed, recordFailure } from './failure.js'
 import { logsToOtel } from './logs.js'
 import { RunMetrics } from './metrics.js'
+import { traceRequest } from './request-span.js'
 import { StepSpans } from './step-spans.js'
 import type { CommandInfo, Telemetry } from './telemetry.js'
 
@@ -47,6 +48,8 @@ export class RunTelemetry implements Telemetry {
       within: (run, work) => context.with(spans.contextOf(run), work),
       spanOf: run => trace.getSpan(spans.contextOf(run)) as Span,
       idsOf: run => idsOf(spans.contextOf(run)),
+      request: (run, method, url, send) =>
+        traceRequest(tracer, spans.contextOf(run), { method, url, mask: log.secrets.mask }, send),
       meter: () => metrics.getMeter(`${SCOPE}.hooks`, version),
     }
     log.runOrigin = () => idsOf(spans.rootContext)

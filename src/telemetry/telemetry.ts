@@ -24,6 +24,7 @@ export const NO_TELEMETRY: Telemetry = {
     spanOf: () => api().trace.wrapSpanContext(api().INVALID_SPAN_CONTEXT),
     idsOf: () => ({}),
     meter: () => api().createNoopMeter(),
+    request: (_run, _method, _url, send) => send({ headers: {}, answered() {} }),
   },
   observers: [],
   traceId: undefined,

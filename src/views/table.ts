@@ -2,7 +2,15 @@ import { printableLine, shorten } from '../text/printable.js'
 import { formatCount, formatSeconds } from '../text/quantities.js'
 import type { StepSummary, Summary } from './summary.js'
 
-export const OUTCOMES = { success: 'succeeded', failure: 'failed', timeout: 'timed out', cancellation: 'was cancelled' }
+const OUTCOMES = {
+  success: 'succeeded in',
+  failure: 'failed after',
+  timeout: 'timed out after',
+  cancellation: 'was cancelled after',
+}
+
+export const outcomeOf = ({ pipeline, result, durationSeconds }: Summary): string =>
+  `${pipeline} ${OUTCOMES[result]} ${formatSeconds(durationSeconds)}`
 
 export const depthOf = (step: StepSummary): number => step.path.split('/').length - 1
 
@@ -31,7 +39,7 @@ export function renderTable(summary: Summary): string {
   const align = (cell: string, column: number) =>
     column === 0 || column === header.length - 1 ? cell.padEnd(widths[column] ?? 0) : cell.padStart(widths[column] ?? 0)
 
-  const outcome = `${summary.pipeline} ${OUTCOMES[summary.result]} ${summary.result === 'success' ? 'in' : 'after'} ${formatSeconds(summary.durationSeconds)}.`
+  const outcome = `${outcomeOf(summary)}.`
   const bottleneck =
     summary.bottleneck && summary.result !== 'failure' ? ` The bottleneck is ${summary.bottleneck}.` : ''
   const lines = [header, ...rows].map(row => row.map(align).join('  ').trimEnd())

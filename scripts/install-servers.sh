@@ -1,0 +1,23 @@
+#!/usr/bin/env bash
+# Installs what the tests under test/servers need besides the monitoring stack. For Debian.
+set -euo pipefail
+
+cache="${XDG_CACHE_HOME:-$HOME/.cache}/pipescope"
+mkdir -p "$cache/bin"
+PATH="$PATH:$cache/bin"
+
+if ! command -v oxigraph >/dev/null; then
+  python3 -m venv "$cache/oxigraph"
+  "$cache/oxigraph/bin/pip" install --quiet 'oxigraph==0.5.*'
+  ln -sf "$cache/oxigraph/bin/oxigraph" "$cache/bin/"
+fi
+
+missing=()
+need() { command -v "$1" >/dev/null || missing+=("$2"); }
+need chromium chromium
+need tmux tmux
+if [ ${#missing[@]} -gt 0 ]; then
+  as_root=$([ "$(id -u)" = 0 ] || echo sudo)
+  $as_root apt-get update -qq
+  $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+fi

@@ -1,0 +1,117 @@
+import { join, resolve } from 'node:path'
+import { Duplex, Writable } from 'node:stream'
+import type { GraphPointer } from 'clownface'
+import { type Definition, planDefinition } from '../definition/definition.js'
+import { DefinitionGraph } from '../definition/graph.js'
+import { Link } from '../engine/link.js'
+import { Log } from '../logging/log.js'
+import type { Logger } from '../logging/logger.js'
+import { builtInOperations } from '../operations/catalogue.js'
+import { errorOf } from '../run.js'
+import { Session } from '../session.js'
+import { telemetryIfRegistered } from '../telemetry/telemetry.js'
+
+export interface PipelineOptions {
+  basePath?: string
+  env?: unknown
+  /** More properties for the steps' `this`. */
+  context?: object
+  logger?: Pick<Logger, 'log'>
+  variables?: Iterable<[string, unknown]>
+}
+
+/** A whole run behind one stream, which starts when the stream is first used. */
+export class EmbeddedPipeline {
+  readonly stream: Duplex
+  readonly readable: boolean
+  readonly writable: boolean
+  /** Set when the run has failed. After `this.error` the stream still ends normally, as in barnard59. */
+  error: Error | undefined
+  readonly #definition: Definition
+  readonly #input: Link | undefined
+  #session: Session | undefined
+  #done: Promise<void> | undefined
+  #wantsMore: (() => void) | undefined
+
+  constructor(
+    readonly ptr: GraphPointer,
+    private readonly options: PipelineOptions,
+  ) {
+    if (!ptr.term || !ptr.dataset) throw new TypeError('createPipeline needs a pointer to one node')
+    const graph = DefinitionGraph.of(ptr.dataset, join(resolve(options.basePath ?? ''), 'definition'))
+    this.#definition = planDefinition(graph, ptr.term.value, builtInOperations)
+    const { input, output } = this.#definition.plan?.declared ?? {}
+    this.readable = output !== undefined
+    this.writable = input !== undefined
+    this.#input = input && new Link()
+
+    this.stream = new Duplex({
+      readableObjectMode: output === 'objects',
+      writableObjectMode: input === 'objects',
+      read: () => {
+        void this.init()
+        const wantsMore = this.#wantsMore
+        this.#wantsMore = undefined
+        wantsMore?.()
+      },
+      write: (chunk, _, done) =>
+        void this.init()
+          .then(() => this.#input?.write(chunk))
+          .then(() => done()),
+      final: done => {
+        this.#input?.end()
+        void this.init()
+          .then(() => (this.readable || !this.writable ? undefined : this.#done))
+          .then(() => done())
+      },
+      destroy: (error, done) => {
+        this.#session?.execution?.stopEarly()
+        this.#wantsMore?.()
+        done(error)
+      },
+    })
+    // A stream that takes no input must not keep `finished` waiting for it.
+    if (!input) this.stream.once('end', () => this.stream.end())
+  }
+
+  /** The root pipeline's variables, once it has started. */
+  get variables(): Map<string, unknown> | undefined {
+    return this.#session?.execution?.root.soleRun?.variables
+  }
+
+  async init(): Promise<void> {
+    this.#done ??= this.#run().catch(error => void this.stream.destroy(error))
+  }
+
+  async #run(): Promise<void> {
+    const { env, context, logger, variables } = this.options
+    const { stream } = this
+    const log = new Log('trace', [
+      ({ level, message, fields }) => logger?.log({ level: level === 'notice' ? 'info' : level, message, ...fields }),
+    ])
+    const output = new Writable({
+      objectMode: true,
+      write: (chunk, _, done) => {
+        this.#wantsMore = done
+        if ((stream.destroyed || stream.push(chunk)) && this.#wantsMore === done) {
+          this.#wantsMore = undefined
+          done()
+        }
+      },
+    })
+    const session = new Session(this.#definition, {
+      log,
+      variables,
+      input: this.#input,
+      output: this.readable ? { open: () => output } : undefined,
+      context: { ...(env ? { env, rdf: env } : {}), ...context },
+      telemetry: await telemetryIfRegistered(log),
+    })
+    this.#session = session
+    await session.run()
+    this.error = errorOf(session)
+    const ranToItsEnd = session.execution !== undefined && !session.execution.root.soleRun?.stopped
+    if (this.error && !ranToItsEnd) stream.destroy(this.error)
+    else stream.push(null)
+  }
+}

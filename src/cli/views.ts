@@ -1,0 +1,54 @@
+import { fstatSync } from 'node:fs'
+import { walk } from '../definition/plan.js'
+import type { Observer } from '../engine/observer.js'
+import type { Log } from '../logging/log.js'
+import type { Session } from '../session.js'
+import { summarize } from '../views/summary.js'
+import type { RunFlags } from './execute.js'
+import { writeOrWarn } from './files.js'
+
+/** Shows how the run is going: as a table on a terminal, else in log lines if asked for. Returns how to stop. */
+export async function showProgress(session: Session, flags: RunFlags): Promise<() => void> {
+  if (flags.quiet) return () => {}
+  // A program at the other end of a pipe may print to the same terminal, and the table would erase that.
+  const stdout = fstatSync(1)
+  const isPipedOn = (stdout.isFIFO() || stdout.isSocket()) && writesToStdout(session, flags)
+  if (process.stderr.isTTY && process.env.TERM !== 'dumb' && flags.logFormat !== 'json' && !isPipedOn) {
+    return (await import('../views/live-table.js')).showLiveTable(session)
+  }
+  if (!flags.verbose && !flags.enableBufferMonitor) return () => {}
+  return (await import('../views/progress-lines.js')).logProgress(session, flags.verbose ? 'info' : 'notice')
+}
+
+function writesToStdout({ options, definition: { plan } }: Session, { output = '-' }: RunFlags): boolean {
+  const prints = plan && walk(plan).some(step => step.kind === 'operation' && step.operation.endsWith('base/stdout'))
+  return Boolean(prints) || (options.output !== undefined && output === '-')
+}
+
+/** The summary and the report, which are written however the run ends. */
+export async function prepareFiles(flags: RunFlags, log: Log) {
+  const { summaryFile, report } = flags
+  const recorder = report
+    ? new (await import('../views/report/recorder.js')).Recorder(flags.reportChunks ?? false)
+    : undefined
+  const page = report ? await import('../views/report/page.js') : undefined
+  if (recorder) log.sinks.push(recorder.log)
+
+  return {
+    observers: (recorder ? [recorder] : []) as Observer[],
+    start: (session: Session) => recorder?.start(session),
+    /** Synchronous, so that it also works while the process exits. */
+    write(session: Session): void {
+      if (summaryFile) writeOrWarn(summaryFile, `${JSON.stringify(summarize(session), null, 2)}\n`, log.logger.warn)
+      if (!report || !recorder || !page) return
+      recorder.stop(session)
+      // --variable-all must not put the whole environment on a page that gets passed around.
+      const named = [
+        ...(session.definition.plan?.variables.map(({ name }) => name) ?? []),
+        ...(flags.variable ?? []).map(setting => setting.split('=')[0]),
+      ]
+      const hides = (name: string) => Boolean(flags.variableAll) && name in process.env && !named.includes(name)
+      writeOrWarn(report, page.renderReport(session, recorder, hides), log.logger.warn)
+    },
+  }
+}

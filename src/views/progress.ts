@@ -1,0 +1,43 @@
+import type { StepNode } from '../engine/step-node.js'
+import { formatCount, formatSeconds } from '../text/quantities.js'
+
+const leavesOf = (node: StepNode): StepNode[] =>
+  node.plan.kind === 'pipeline' ? node.children.flatMap(leavesOf) : [node]
+
+/**
+ * How much of the run is done, from 0 to 1, if its source knows its size. A source reads ahead, a short list
+ * to its very end. So its share is multiplied by how much each later step has taken of what it was given.
+ */
+export function shareDone(root: StepNode): number | undefined {
+  const steps = leavesOf(root)
+  const progress = steps[0]?.soleRun?.tap.progress
+  if (!progress?.total) return undefined
+  let share = Math.min(1, progress.done / progress.total)
+  for (const [position, step] of steps.slice(1).entries()) {
+    const given = (steps[position] as StepNode).totals.produced
+    const underWay = step.plan.kind === 'operation' && step.plan.info?.iterates ? (step.soleRun?.tap.tasks ?? 0) : 0
+    if (given > 0) share *= Math.min(1, (step.totals.consumed - underWay) / given)
+  }
+  return share
+}
+
+export function describeProgress(root: StepNode, seconds: number): string[] {
+  const share = shareDone(root)
+  if (share === undefined) return []
+  const left =
+    share > 0.005 && share < 1 && seconds > 1
+      ? [`${formatSeconds(Math.ceil(seconds / share - seconds)).replace(/\.0+ /, ' ')} left`]
+      : []
+  return [`${Math.floor(share * 100)}%`, ...left]
+}
+
+/** The chunks that tell how far a step is: those it emits or, for a sink, takes in. */
+export const chunksOf = (node: StepNode): number => (node.emits ? node.totals.produced : node.totals.consumed)
+
+/** Such as 950, 12.3k or 4.5M. */
+export function compactCount(count: number): string {
+  if (count < 10_000) return count > 0 && count < 10 && !Number.isInteger(count) ? count.toFixed(1) : formatCount(count)
+  const scale = Math.min(3, Math.floor(Math.log10(count * 1.0005) / 3))
+  const scaled = count / 1000 ** scale
+  return `${scaled.toFixed(scaled < 99.95 ? 1 : 0)}${' kMG'[scale]}`
+}

@@ -1,0 +1,57 @@
+import { STATES } from '../../engine/clock.js'
+import type { StepNode } from '../../engine/step-node.js'
+import { prefixed } from '../../rdf/namespaces.js'
+import { shorten } from '../../text/printable.js'
+import { formatBytes, formatCount, formatSeconds, plural } from '../../text/quantities.js'
+import type { StepSummary, Summary } from '../summary.js'
+import { remarksOn } from '../table.js'
+import { type Html, html, legend, percent } from './html.js'
+
+/** The steps that the page shows, each with the anchor that links to it. */
+export type Anchors = Map<StepNode, string>
+
+/** The pipeline from top to bottom, with sub-pipelines as boxes that fold. */
+export function renderDiagram(root: StepNode, summary: Summary, anchors: Anchors): Html {
+  const byPath = new Map(summary.steps.map(step => [step.path, step]))
+  const stepOf = (node: StepNode) => byPath.get(node.plan.path) as StepSummary
+  const busiest = byPath.get(summary.bottleneck ?? '')?.busySeconds || 1
+
+  function chain(nodes: StepNode[], isLinked: boolean): Html {
+    const shown = nodes.filter(node => anchors.has(node))
+    const items = shown.map(
+      node => html`<li>${box(node)}${isLinked && node !== shown.at(-1) && edge(stepOf(node))}</li>`,
+    )
+    return html`<ol class="chain">${items}${shown.length < nodes.length && html`<li class="muted">and ${plural(nodes.length - shown.length, 'more step')}</li>`}</ol>`
+  }
+
+  function box(node: StepNode): Html {
+    const step = stepOf(node)
+    const badges = remarksOn(step, summary).map(
+      remark => html` <span class="badge ${remark.split(' ').at(-1)}">${remark}</span>`,
+    )
+    const name = html`<b>${shorten(step.name, 60)}</b>${badges}`
+    if (node.plan.kind === 'pipeline') {
+      const runs = node.repeats ? `, ${plural(node.starts, 'run')}` : ''
+      return html`<details open class="group" id="${anchors.get(node)}"><summary>${name} <span class="muted">pipeline${runs}</span></summary>${chain(node.children, true)}</details>`
+    }
+    const times = STATES.map(state => ({ state, seconds: step[`${state}Seconds`] }))
+    // Bars share one scale, the run's length, unless concurrent iterations add up to more.
+    const total = Math.max(
+      summary.durationSeconds,
+      times.reduce((sum, { seconds }) => sum + seconds, 0),
+    )
+    const operation = step.operation === step.name ? '' : prefixed(step.operation).replace(/^file:.*\//, '')
+    const heat = node.plan.info?.iterates ? 0 : step.busySeconds / busiest
+    return html`<div class="step${step.error ? ' cause' : ''}" id="${anchors.get(node)}" style="--heat:${percent(heat)}">
+      <div class="title">${name} <code class="muted">${shorten(operation, 60)}</code></div>
+      <div class="times"><div class="bar" aria-hidden="true">${times.map(({ state, seconds }) => html`<i class="${state}" style="width:${percent(seconds / total)}"></i>`)}</div>
+      <small>${times.map(({ state, seconds }) => `${state} ${formatSeconds(seconds)}`).join(' · ')}</small></div>
+      </div>${node.children.length > 0 && html`<div class="inside">${chain(node.children, false)}</div>`}`
+  }
+
+  const last = root.children.at(-1)
+  return html`${legend(STATES)}${chain(root.children, true)}${last?.emits && anchors.has(last) && edge(stepOf(last))}`
+}
+
+const edge = ({ produced, bytes }: StepSummary) =>
+  html`<div class="edge">${formatCount(produced)} ${produced === 1 ? 'chunk' : 'chunks'}${bytes > 0 && `, ${formatBytes(bytes)}`}</div>`

@@ -1,0 +1,115 @@
+import { StepError, thrownValue } from '../../engine/errors.js'
+import type { StepNode } from '../../engine/step-node.js'
+import { MASK } from '../../logging/secrets.js'
+import { DefinitionError } from '../../problems.js'
+import type { Session } from '../../session.js'
+import { kindOf, shorten } from '../../text/printable.js'
+import { formatCount, formatSeconds, plural } from '../../text/quantities.js'
+import { type Summary, summarize } from '../summary.js'
+import { outcomeOf } from '../table.js'
+import { renderCharts, renderTimeline } from './charts.js'
+import { type Anchors, renderDiagram } from './diagram.js'
+import { renderFailure } from './failure.js'
+import { Html, html, section } from './html.js'
+import { MOST_STEPS, type Recorder } from './recorder.js'
+import { STYLE } from './style.js'
+
+const MOST_VARIABLES = 100
+
+/** One page that needs no network and runs no script. `hides` picks the variables to leave out. */
+export function renderReport(session: Session, recorder: Recorder, hides: (variable: string) => boolean): string {
+  const summary = summarize(session)
+  const { failure, execution } = session
+  const anchors = chooseSteps(session, summary)
+  const hasRun = execution !== undefined && !(thrownValue(failure) instanceof DefinitionError)
+  const variables = variableRows(session, hides)
+  const facts = [
+    `Started ${summary.startedAt.replace('T', ' ').slice(0, 19)} UTC`,
+    ...(summary.traceId ? [`Trace ${summary.traceId}`] : []),
+  ]
+
+  return html`<!doctype html>
+    <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+    <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+    <link rel="icon" href="data:,"><title>${outcomeOf(summary)}</title><style>${new Html(STYLE)}</style></head>
+    <body><main>
+    <header class="${summary.result}"><h1>${outcomeOf(summary)}</h1><p>${explain(session, summary, anchors)}</p><p class="muted facts">${facts.join(' · ')}</p></header>
+    ${failure !== undefined && section('failure', 'What went wrong', renderFailure(failure, session.options.log.secrets.mask))}
+    ${hasRun && section('steps', 'Steps', renderDiagram(execution.root, summary, anchors))}
+    ${hasRun && section('timeline', 'Timeline', renderTimeline(session, recorder, anchors))}
+    ${hasRun && section('charts', 'Throughput and memory', renderCharts(recorder))}
+    ${recorder.skipped.length > 0 && section('skipped', 'Skipped chunks', skippedList(recorder, summary))}
+    ${recorder.messages.length > 0 && section('messages', 'Messages and samples', messageList(recorder))}
+    ${variables.length > 0 && section('variables', 'Variables', html`<dl>${variables}</dl>`)}
+    </main></body></html>`.text
+}
+
+/** The first steps, and always those that lead to the cause and to the bottleneck. */
+function chooseSteps({ execution }: Session, { error, bottleneck }: Summary): Anchors {
+  const leadsTo = (path: string | null | undefined, node: StepNode) => `${path}/`.startsWith(`${node.plan.path}/`)
+  const nodes = execution?.root.all().slice(1) ?? []
+  return new Map(
+    nodes.flatMap((node, at) =>
+      at < MOST_STEPS || leadsTo(error?.step, node) || leadsTo(bottleneck, node) ? [[node, `step-${at}`] as const] : [],
+    ),
+  )
+}
+
+function explain({ failure, execution }: Session, summary: Summary, anchors: Anchors): Html {
+  const link = (path: string) =>
+    html`<a href="#${[...anchors].find(([node]) => node.plan.path === path)?.[1] ?? 'steps'}">${shorten(path, 200)}</a>`
+  const { error, steps, durationSeconds } = summary
+  const firstLine = shorten(error?.message.split('\n')[0] ?? '', 300)
+  if (thrownValue(failure) instanceof DefinitionError)
+    return html`The definition has a mistake, so no data was ${execution ? 'finished' : 'read'}.`
+  if (error?.step) {
+    const iteration = failure instanceof StepError ? failure.origin.iterations[0] : undefined
+    const at = iteration
+      ? ` in iteration ${formatCount(iteration.index)}`
+      : error.index === undefined
+        ? ''
+        : ` at chunk index ${formatCount(error.index)}`
+    return html`The step ${link(error.step)} failed${at}: ${firstLine}`
+  }
+  if (error) return html`${firstLine.charAt(0).toUpperCase() + firstLine.slice(1)}.`
+
+  const slowest = steps.find(step => step.path === summary.bottleneck)
+  const skipped = steps.reduce((sum, step) => sum + step.skipped, 0)
+  const share = slowest && Math.min(100, Math.round((slowest.busySeconds / durationSeconds) * 100))
+  return html`${slowest && html`The bottleneck was ${link(slowest.path)}: busy for ${formatSeconds(slowest.busySeconds)}, ${share}% of the run.`}
+    ${skipped > 0 && html`<a href="#skipped">${plural(skipped, 'chunk')}</a> ${skipped === 1 ? 'was' : 'were'} skipped.`}`
+}
+
+function skippedList({ skipped }: Recorder, { steps }: Summary): Html {
+  const more = steps.reduce((sum, step) => sum + step.skipped, 0) - skipped.length
+  const rows = skipped.map(
+    ({ step, index, message, content }) =>
+      html`<dt>${shorten(step, 100)}, chunk ${index}</dt><dd>${message}${content && html`<br><code>${content}</code>`}</dd>`,
+  )
+  const notes = [
+    more > 0 && `And ${formatCount(more)} more.`,
+    skipped[0]?.content === undefined && "With --report-chunks, the chunks' contents are shown.",
+  ]
+  return html`<dl>${rows}</dl><p class="muted">${notes.filter(Boolean).join(' ')}</p>`
+}
+
+function messageList({ messages, messagesLeftOut }: Recorder): Html {
+  const rows = messages.map(({ level, step, message }) => {
+    const badge = (level === 'error' || level === 'warn') && html` <span class="badge ${level}">${level}</span>`
+    return html`<dt>${shorten(step ?? 'run', 100)}${badge}</dt><dd><code>${message}</code></dd>`
+  })
+  return html`<dl>${rows}</dl>${messagesLeftOut > 0 && html`<p class="muted">And ${formatCount(messagesLeftOut)} more, in the log.</p>`}`
+}
+
+function variableRows({ execution, variables, options }: Session, hides: (variable: string) => boolean): Html[] {
+  const { secrets } = options.log
+  const text = (value: unknown) =>
+    typeof value === 'object' || typeof value === 'function' ? kindOf(value) : shorten(secrets.mask(String(value)), 300)
+  return [...(execution?.root.soleRun?.variables ?? variables)]
+    .filter(([name]) => !hides(name))
+    .slice(0, MOST_VARIABLES)
+    .map(
+      ([name, value]) =>
+        html`<dt>${shorten(name, 100)}</dt><dd><code>${secrets.isSensitive(name) ? MASK : text(value)}</code></dd>`,
+    )
+}
