@@ -23,7 +23,8 @@ export async function measure([program, ...args], env = {}) {
   closeSync(output)
   const stderr = pieces.join('')
   if (code !== 0 || stderr.includes('cannot export')) throw new Error(`${args.join(' ')} went wrong:\n${stderr}`)
-  return { seconds, megabytes: Number(/peak memory (\d+)/.exec(stderr)?.[1]) / 1024 }
+  const [, kilobytes, microseconds] = /peak memory (\d+), processor time (\d+)/.exec(stderr) ?? []
+  return { seconds, megabytes: kilobytes / 1024, cpuSeconds: microseconds / 1e6 }
 }
 
 /** Equal for outputs with the same lines in any order, whatever their blank nodes are called. */

@@ -1,1 +1,4 @@
-process.on('exit', () => require('node:fs').writeSync(2, `\npeak memory ${process.resourceUsage().maxRSS}\n`))
+process.on('exit', () => {
+  const { maxRSS, userCPUTime, systemCPUTime } = process.resourceUsage()
+  require('node:fs').writeSync(2, `\npeak memory ${maxRSS}, processor time ${userCPUTime + systemCPUTime}\n`)
+})

@@ -40,5 +40,28 @@ services:
     ports: ["127.0.0.1:9093:9093"]
     restart: unless-stopped
 
+  # With --profile workers. PROJECT is a folder with your definition, and with pipescope, bullmq and ioredis installed.
+  redis:
+    profiles: [workers]
+    image: redis:7.4.2
+    command: [redis-server, --save, "", --maxmemory-policy, noeviction]
+    ports: ["127.0.0.1:6379:6379"]
+    restart: unless-stopped
+
+  worker:
+    profiles: [workers]
+    image: node:20.19.5
+    working_dir: /project
+    command: [node_modules/.bin/pipescope, worker, "${DEFINITION:-main.ttl}"]
+    environment:
+      PIPESCOPE_QUEUE: redis://redis:6379
+      OTEL_EXPORTER_OTLP_ENDPOINT: http://collector:4318
+    volumes: ["${PROJECT:-.}:/project"]
+    depends_on: [redis]
+    deploy: { replicas: 2 }
+    # A worker finishes the iterations in hand before it stops.
+    stop_grace_period: 10m
+    restart: unless-stopped
+
 volumes:
   prometheus:

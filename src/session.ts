@@ -1,10 +1,6 @@
 import type { Writable } from 'node:stream'
-import type { AnyPointer } from 'clownface'
 import type { Result } from './api.js'
 import type { Definition } from './definition/definition.js'
-import { DefinitionGraph } from './definition/graph.js'
-import type { PipelinePlan } from './definition/plan.js'
-import { Enclosure, Planner } from './definition/planner.js'
 import { declareSecrets } from './definition/secrets.js'
 import { Interruption, StepError, StuckError } from './engine/errors.js'
 import { Execution, type Setup } from './engine/execution.js'
@@ -13,13 +9,10 @@ import type { Link } from './engine/link.js'
 import type { Observer } from './engine/observer.js'
 import { NotTextError, StreamWriter } from './engine/output.js'
 import { drain } from './engine/pipeline-stream.js'
-import type { StepNode } from './engine/step-node.js'
-import { CodeLoader } from './loading/loader.js'
 import { Variables } from './loading/variables.js'
 import type { Log } from './logging/log.js'
-import { builtInCode } from './operations/catalogue.js'
-import { formatProblem, Problems } from './problems.js'
-import { env } from './rdf/env.js'
+import { formatProblem } from './problems.js'
+import { createSetup } from './setup.js'
 import { NO_TELEMETRY, type Telemetry } from './telemetry/telemetry.js'
 import { formatSeconds } from './text/quantities.js'
 import { checkPlan } from './validation/checks.js'
@@ -31,7 +24,15 @@ export interface Output {
   commit?(): Promise<void>
 }
 
+/** Runs the iterations of some forEach steps elsewhere. */
+export interface Distributor {
+  open(session: Session): Promise<void>
+  distribute: NonNullable<Setup['distribute']>
+  close(): Promise<void>
+}
+
 export interface SessionOptions {
+  distributor?: Distributor
   log: Log
   variables?: Iterable<[string, unknown]>
   output?: Output
@@ -51,8 +52,6 @@ export interface SessionOptions {
 
 /** The name under which a run is reported when its main file cannot be read. */
 export const UNKNOWN_PIPELINE = '(unknown)'
-
-const CLEANUP_TIMEOUT = 5000
 
 /** One run from its definition to its outcome: the loading, the engine and the telemetry around both. */
 export class Session {
@@ -103,6 +102,7 @@ export class Session {
       await this.execution.run(this.variables, link => this.#consume(link), this.options.input)
     }
     clearTimeout(timer)
+    await this.options.distributor?.close()
     this.#end = performance.now()
     this.telemetry.end(this)
   }
@@ -135,7 +135,7 @@ export class Session {
       this.abort(new StuckError('a module never finished loading. Does it await something at its top level?')),
     )
     const stopped = new Promise<void>(resolve => (this.#stopLoading = resolve))
-    const setup = createSetup(this)
+    const setup = createSetup(this.definition, this.options, this.telemetry)
     if (this.#earlyFailure === undefined)
       await Promise.race([stopped, this.#check(setup).catch(error => this.abort(error))])
     stopWatching()
@@ -153,6 +153,7 @@ export class Session {
       if (problem.severity !== 'error') logger[problem.severity === 'warning' ? 'warn' : 'info'](formatProblem(problem))
     }
     problems.throwIfAny()
+    await this.options.distributor?.open(this)
   }
 
   async #consume(link: Link): Promise<void> {
@@ -170,48 +171,9 @@ export class Session {
       // Nobody reads any more, as after `| head`.
       if (Object(error).code === 'EPIPE') return execution.stopEarly()
       if (!(error instanceof NotTextError)) throw new Error('cannot write the output', { cause: error })
-      const last = lastStepOf(execution.root)
+      const last = execution.root.lastStep
       throw new StepError(last, last.currentRun, error)
     }
     if (execution.failure === undefined) await output.commit?.()
-  }
-}
-
-function lastStepOf(node: StepNode): StepNode {
-  const last = node.children.at(-1)
-  return node.plan.kind === 'pipeline' && last ? lastStepOf(last) : node
-}
-
-export function createSetup({ definition, options, telemetry }: Session): Setup {
-  const { graph, operations } = definition
-  const loader = new CodeLoader(graph.basePath, builtInCode(options.installedOperations ?? false))
-  let pointer: AnyPointer | undefined
-  return {
-    loader,
-    basePath: graph.basePath,
-    log: options.log,
-    context: options.context,
-    instruments: telemetry.instruments,
-    observers: [...telemetry.observers, ...(options.observers ?? [])],
-    cleanupTimeout: options.cleanupTimeout ?? CLEANUP_TIMEOUT,
-    graph: () => (pointer ??= env.clownface({ dataset: env.dataset(graph.dataset) })),
-    planInside(owner, { dataset, term }): PipelinePlan {
-      const problems = new Problems()
-      const inGraph = dataset === pointer?.dataset && dataset.size === graph.dataset.size
-      const planner = new Planner(inGraph ? graph : DefinitionGraph.of(dataset, graph.mainFile), operations, problems)
-      const enclosure = new Enclosure(
-        owner.plan.path,
-        [],
-        owner.children.map(child => child.plan.name),
-      )
-      const plan = planner.planInside(enclosure, term as never)
-      problems.throwIfAny()
-      return plan
-    },
-    async load(plan) {
-      const problems = new Problems()
-      await loader.load(plan, problems)
-      problems.throwIfAny()
-    },
   }
 }

@@ -26,12 +26,10 @@ test('every metric and span attribute is as the catalogue says', async () => {
   await it.run([], { env: otlp.env })
   const metrics = { ...otlp.metrics(), ...good }
 
-  expect(Object.keys(metrics).sort()).toEqual(
-    Object.values(METRICS)
-      .map(({ name }) => name)
-      .sort(),
-  )
-  for (const { name, kind, unit, attributes } of Object.values(METRICS)) {
+  // The tests of the workers cover the one that needs them.
+  const local = Object.values(METRICS).filter(metric => metric !== METRICS.queueWait)
+  expect(Object.keys(metrics).sort()).toEqual(local.map(({ name }) => name).sort())
+  for (const { name, kind, unit, attributes } of local) {
     expect(metrics[name], name).toMatchObject({ kind, unit })
     const keys = new Set(metrics[name].points.flatMap(point => Object.keys(point.attributes)))
     expect(keys, name).toEqual(new Set([KEY.pipeline, ...attributes.map(it => KEY[it])]))

@@ -10,17 +10,22 @@ import { type Output, Session } from '../session.js'
 import { printableLine, shorten } from '../text/printable.js'
 import { summarize } from '../views/summary.js'
 import { renderTable } from '../views/table.js'
+import { distributorFor } from './distribute.js'
 import { EXIT, exit, exitWhenQuiet } from './exit.js'
 import { assertWritable, replacingFile } from './files.js'
 import { duration, type GlobalFlags, logFrom, repeated, type SourceFlags, variablesFrom } from './options.js'
 import { guardProcess } from './process-guard.js'
 import { startTelemetry } from './telemetry.js'
 import { prepareFiles, showProgress } from './views.js'
+import { queueOption } from './worker.js'
 
 export interface RunFlags extends GlobalFlags, SourceFlags {
   output?: string
   summaryFile?: string
   tap?: string[]
+  queue?: string
+  distribute?: string[]
+  queueTimeout?: number
   report?: string
   reportChunks?: boolean
   timeout?: number
@@ -37,6 +42,9 @@ export function addRunOptions(command: Command): Command {
     .option('--summary-file <file>', "write each step's counts and times as JSON")
     .option('--report <file>', 'write a report page')
     .option('--report-chunks', 'show the contents of skipped chunks in the report')
+    .addOption(queueOption())
+    .option('--distribute <step>', "send this forEach's iterations to the workers; may be repeated", repeated)
+    .option('--queue-timeout <duration>', 'how long to go on without Redis or without a worker (10s)', duration)
     .option('--no-validate', 'do not check stream types, terms and variables first')
     .option('--tap <step>', "print a sample of a step's chunks; may be repeated", repeated)
     .option('--timeout <duration>', 'fail the run after this long, such as 90s or 2h', duration)
@@ -56,6 +64,7 @@ export async function execute(command: string, definition: Definition, flags: Ru
     log,
     telemetry,
     observers: files.observers,
+    distributor: await distributorFor(definition, flags, log.logger),
     variables: variablesFrom(flags),
     output: outputOf(definition, flags, log),
   })
@@ -122,7 +131,7 @@ function outputOf({ plan }: Definition, { output = '-' }: RunFlags, log: Log): O
 function reportFailure(failure: unknown, log: Log, { logFormat }: RunFlags): void {
   for (const message of failureMessages(failure)) log.logger.error(message)
   // The item is part of the data, so it goes to the terminal but into no log that is exported.
-  const items = failure instanceof StepError && logFormat !== 'json' ? failure.origin.iterations : []
+  const items = failure instanceof StepError && logFormat !== 'json' ? failure.iterations : []
   for (const { item, index, owner } of items.filter(
     ({ item }) => typeof item === 'string' || typeof item === 'number',
   )) {

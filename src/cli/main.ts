@@ -9,6 +9,7 @@ import { addOperationsCommand } from './operations.js'
 import { addGlobalOptions, commandWords } from './options.js'
 import { addRunCommand } from './run.js'
 import { addValidateCommand } from './validate.js'
+import { addWorkerCommand } from './worker.js'
 
 const program = new Command('pipescope')
   .description('Runs streaming pipelines described in RDF, and observes every step.')
@@ -19,6 +20,7 @@ addGlobalOptions(program)
 addRunCommand(program)
 addValidateCommand(program)
 addGraphCommand(program)
+addWorkerCommand(program)
 addOperationsCommand(program)
 
 try {

@@ -1,19 +1,27 @@
-import { Interruption, StepError } from '../engine/errors.js'
+import { Interruption, StepError, UncaughtError } from '../engine/errors.js'
 import type { Session } from '../session.js'
 import { EXIT } from './exit.js'
 
-/** Turns what would kill the process into an orderly end of the run. Returns how to stop catching exceptions. */
-export function guardProcess(session: Session): () => void {
-  let isSignalled = false
+type Signal = 'SIGINT' | 'SIGTERM'
+
+/** The first signal asks for an orderly end. A later one exits. */
+export function onSignals(stop: (signal: Signal) => void): void {
+  let firstAt: number | undefined
   for (const signal of ['SIGINT', 'SIGTERM'] as const) {
     process.on(signal, () => {
+      if (firstAt === undefined) stop(signal)
       // npm passes on the Ctrl-C that the terminal has already sent, so a repeat counts only after a moment.
-      if (isSignalled) process.exit(EXIT[signal])
-      setTimeout(() => (isSignalled = true), 500).unref()
-      if (session.failure instanceof Interruption) return
-      session.abort(new Interruption(signal, 'cancellation', `the run was stopped by ${signal}${session.whileBusy}`))
+      else if (Date.now() - firstAt > 500) process.exit(EXIT[signal])
+      firstAt ??= Date.now()
     })
   }
+}
+
+/** Turns what would kill the process into an orderly end of the run. Returns how to stop catching exceptions. */
+export function guardProcess(session: Session): () => void {
+  onSignals(signal =>
+    session.abort(new Interruption(signal, 'cancellation', `the run was stopped by ${signal}${session.whileBusy}`)),
+  )
 
   const onUncaught = (error: unknown, origin: string) => {
     const what =
@@ -31,5 +39,3 @@ export function guardProcess(session: Session): () => void {
   process.stderr.on('error', () => {})
   return () => process.off('uncaughtException', onUncaught)
 }
-
-class UncaughtError extends Error {}

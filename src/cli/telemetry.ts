@@ -7,13 +7,17 @@ import { sdkSettings, type TelemetryFlags } from '../telemetry/settings.js'
 import { hasRegisteredSdk, telemetryIfRegistered } from '../telemetry/telemetry.js'
 
 /** Starts the SDK if anything is to be exported, unless the process was started with one of its own. */
-export async function startTelemetry(command: string, flags: TelemetryFlags, graph: DefinitionGraph, log: Log) {
+export async function startSdk(flags: TelemetryFlags, graph: DefinitionGraph, log: Log) {
   if (flags.traceFile) writeFileSync(flags.traceFile, '')
   const isPreloaded = hasRegisteredSdk()
   if (isPreloaded && flags.traceFile)
     log.logger.warn(`an OpenTelemetry SDK is already registered, and gets the spans instead of ${flags.traceFile}.`)
   const settings = isPreloaded ? undefined : sdkSettings(flags, graph, log.logger)
-  const sdk = settings && new (await import('../telemetry/sdk.js')).Sdk(settings, log)
+  return settings && new (await import('../telemetry/sdk.js')).Sdk(settings, log)
+}
+
+export async function startTelemetry(command: string, flags: TelemetryFlags, graph: DefinitionGraph, log: Log) {
+  const sdk = await startSdk(flags, graph, log)
 
   const telemetry = await telemetryIfRegistered(log, {
     name: `pipescope ${command}`,

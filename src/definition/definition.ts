@@ -1,5 +1,6 @@
 import { Problems } from '../problems.js'
 import type { DefinitionGraph } from './graph.js'
+import { applyIterationSettings } from './iteration-settings.js'
 import { type BuiltInLookup, KnownOperations } from './known-operations.js'
 import type { PipelinePlan } from './plan.js'
 import { Planner, rootName } from './planner.js'
@@ -41,6 +42,7 @@ export function planDefinition(
     const planner = new Planner(graph, operations, problems)
     definition.plan = planner.planRoot(root)
     planner.hooks.checkTargets(definition.plan)
+    applyIterationSettings(graph, definition.plan, problems)
   } catch (error) {
     // What is missing because a file could not be read is not worth a second message.
     if (isComplete) problems.absorb(error)

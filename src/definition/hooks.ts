@@ -5,6 +5,7 @@ import { keyOf } from '../rdf/terms.js'
 import { didYouMean, nearest } from '../text/nearest.js'
 import { ArgumentReader, readCode } from './calls.js'
 import type { DefinitionGraph } from './graph.js'
+import { isSetting } from './iteration-settings.js'
 import type { KnownOperations } from './known-operations.js'
 import { nameOfCode } from './links.js'
 import { type HookPlan, type OperationInfo, type PipelinePlan, walk } from './plan.js'
@@ -131,7 +132,11 @@ export class HookFinder {
   }
 
   #plan(nodes: Term[]): HookPlan[] {
-    const distinct = [...new Map(nodes.map(node => [keyOf(node), node])).values()]
+    // ps:on also aims settings such as ps:concurrency.
+    const hooks = nodes.filter(
+      node => !isSetting(this.graph, node) || this.graph.out(node, code.implementedBy).length > 0,
+    )
+    const distinct = [...new Map(hooks.map(node => [keyOf(node), node])).values()]
     return distinct.sort(this.graph.inWrittenOrder).flatMap(node => {
       try {
         return this.#hook(node)

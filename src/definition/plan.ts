@@ -80,6 +80,8 @@ export interface OperationPlan extends StepBase, Call {
   info?: OperationInfo
   /** Handlers for the operation's own hooks, such as `onFiltered`. */
   handlers: Record<string, HookPlan[]>
+  /** For a forEach. Each value is a constant or a variable. */
+  iteration?: { concurrency?: Value; ordered?: Value; distribute?: Value }
   /** The pipelines among its arguments. */
   inner: PipelinePlan[]
 }

@@ -2,7 +2,7 @@ import type { FailureInfo, Verdict } from '../api.js'
 import { DefinitionError, formatPlace, shortPath } from '../problems.js'
 import { messageOf, shorten } from '../text/printable.js'
 import type { StepNode } from './step-node.js'
-import type { StepRun } from './step-run.js'
+import type { IterationInfo, StepRun } from './step-run.js'
 
 const ENGINE_FOLDER = new URL('.', import.meta.url).href
 const LONGEST_CHAIN = 10
@@ -38,7 +38,17 @@ export interface ChunkPosition {
   chunk?: unknown
   index?: number
   attempt?: number
+  /** For a failure on a worker: the iteration, which has no run in this process. */
+  iteration?: IterationInfo
 }
+
+/** Thrown from a timer, or a rejection that nothing handled. */
+export class UncaughtError extends Error {}
+
+const iterationsAround = (origin: StepRun, { iteration }: ChunkPosition) => [
+  ...(iteration ? [iteration] : []),
+  ...origin.iterations,
+]
 
 /** A failure, tied to the one step that is its cause. */
 export class StepError extends Error {
@@ -53,7 +63,7 @@ export class StepError extends Error {
   constructor(node: StepNode, origin: StepRun, cause: unknown, position: ChunkPosition = {}) {
     const at = position.index === undefined ? '' : ` at chunk index ${position.index}`
     const tries = (position.attempt ?? 1) > 1 ? ` after ${position.attempt} attempts` : ''
-    const during = origin.iterations.map(
+    const during = iterationsAround(origin, position).map(
       ({ index, owner, worker }) => `, in iteration ${index} of ${owner}${worker ? ` on worker ${worker}` : ''}`,
     )
     const subject = `${node.parent ? 'step' : 'pipeline'} ${node.label}`
@@ -73,6 +83,11 @@ export class StepError extends Error {
 
   get origin(): StepRun {
     return this.#origin
+  }
+
+  /** Innermost first. */
+  get iterations(): IterationInfo[] {
+    return iterationsAround(this.#origin, this.#position)
   }
 
   get position(): ChunkPosition {

@@ -4,17 +4,23 @@ import type { PipelinePlan, StepPlan } from '../definition/plan.js'
 import type { CodeLoader } from '../loading/loader.js'
 import type { Variables } from '../loading/variables.js'
 import type { Log } from '../logging/log.js'
-import { describeChain, describeFailure, Interruption, StepError, StuckError } from './errors.js'
+import { describeChain, describeFailure, errorType, Interruption, StepError, StuckError } from './errors.js'
 import { whenIdle } from './idle.js'
+import type { StartIteration } from './iteration.js'
 import { Link } from './link.js'
 import type { Instruments, Observer } from './observer.js'
 import { StepNode } from './step-node.js'
 import { StepRun } from './step-run.js'
+import type { SubPipeline } from './sub-pipeline.js'
 
 /** What the engine is given besides the plan. */
 export interface Setup {
   basePath: string
   loader: CodeLoader
+  /** The name of the definition's root pipeline. On a worker, the engine runs only a part of that. */
+  pipelineName: string
+  /** For a forEach with `ps:distribute`. */
+  distribute?(pipeline: SubPipeline, variable: string | undefined): StartIteration
   log: Log
   instruments: Instruments
   observers: Observer[]
@@ -100,10 +106,18 @@ export class Execution {
     }
   }
 
-  noteRecovery(run: StepRun, failure: StepError, verdict: Verdict): void {
+  /** `node` is the step whose hook gave the verdict. On a worker it has no run here, and `run` is its forEach. */
+  noteRecovery(run: StepRun, failure: StepError, verdict: Verdict, node = run.node): void {
+    const type = errorType(failure)
+    node.recovered[verdict].set(type, (node.recovered[verdict].get(type) ?? 0) + 1)
     failure.verdict = verdict
     this.#decide(failure)
-    for (const observer of this.setup.observers) observer.recovered?.(run, failure, verdict)
+    for (const observer of this.setup.observers) observer.recovered?.(run, failure, verdict, node)
+  }
+
+  noteQueueWait(run: StepRun, seconds: number): void {
+    run.node.queueWait = (run.node.queueWait ?? 0) + seconds
+    for (const observer of this.setup.observers) observer.dequeued?.(run, seconds)
   }
 
   noteEnd(run: StepRun): void {

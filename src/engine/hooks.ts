@@ -29,7 +29,9 @@ export class HookSet {
 
   get isEmpty(): boolean {
     const { plan } = this.node
-    return plan.hooks.length === 0 && (plan.kind === 'pipeline' || Object.keys(plan.handlers).length === 0)
+    return (
+      !this.#created && plan.hooks.length === 0 && (plan.kind === 'pipeline' || Object.keys(plan.handlers).length === 0)
+    )
   }
 
   get watchData(): boolean {
@@ -43,6 +45,17 @@ export class HookSet {
   create(variables: Variables): Promise<void> {
     this.#created ??= this.#create(variables)
     return this.#created
+  }
+
+  /** On a worker: takes these in place of the hooks of the plan. */
+  standIn(hook: Hook, handlers: StepContext['hooks']): void {
+    const { place } = this.node.plan
+    this.#created = Promise.resolve()
+    this.#hooks.push({
+      hook,
+      plan: { name: 'relay to the run', place, args: [], code: { kind: 'inline', source: '', place } },
+    })
+    Object.assign(this.handlers, handlers)
   }
 
   start(): Promise<void> {

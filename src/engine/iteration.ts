@@ -19,7 +19,7 @@ export type StartIteration = (chunk: unknown, index: number, mayRecover: boolean
 
 /** How much of an iteration's output is held back, in bytes as `weigh` guesses them. */
 const HELD_FOR_RECOVERY = 32 * 1024 * 1024
-const HELD_FOR_ORDER = 4 * 1024 * 1024
+const HELD_FOR_ORDER = 1024 * 1024
 
 export function iterateLocally(pipeline: SubPipeline, variable: string | undefined): StartIteration {
   const { owner } = pipeline

@@ -1,6 +1,7 @@
 import type { Meter, Span } from '@opentelemetry/api'
 import type { Verdict } from '../api.js'
 import type { StepError } from './errors.js'
+import type { StepNode } from './step-node.js'
 import type { StepRun } from './step-run.js'
 
 /** What the engine tells telemetry and views. Counts and times are not events: they are read from the nodes. */
@@ -10,7 +11,9 @@ export interface Observer {
   phaseChanged?(run: StepRun): void
   /** By now `run.result` is final. For a run that failed, this waits until a hook has had its say. */
   stepEnded?(run: StepRun): void
-  recovered?(run: StepRun, failure: StepError, verdict: Verdict): void
+  recovered?(run: StepRun, failure: StepError, verdict: Verdict, node: StepNode): void
+  /** A worker has taken one of this forEach's iterations, after so long in the queue. */
+  dequeued?(run: StepRun, seconds: number): void
 }
 
 export interface TracedRequest {
@@ -25,6 +28,8 @@ export interface Instruments {
   within<T>(run: StepRun, work: () => T): T
   spanOf(run: StepRun): Span
   idsOf(run: StepRun): { traceId?: string; spanId?: string }
+  /** The run's trace context, as headers. */
+  carrierOf(run: StepRun): Record<string, string>
   meter(): Meter
   /** Makes a span of an HTTP request that a built-in operation sends. */
   request<T>(run: StepRun, method: string, url: string, send: (request: TracedRequest) => Promise<T>): Promise<T>

@@ -17,6 +17,10 @@ export class StepNode {
   readonly finished = noTotals()
   /** Errors that a hook dealt with, by verdict and then by error type. */
   readonly recovered = { retry: new Map<string, number>(), skip: new Map<string, number>() }
+  /** What the iterations that are under way on workers have done so far. */
+  readonly remote = new Map<object, Totals>()
+  /** For a distributed forEach: its iterations' summed seconds in the queue. */
+  queueWait: number | undefined
   hookErrors = 0
   emits = true
   /** How often the step has started. */
@@ -50,6 +54,11 @@ export class StepNode {
     return this.children.find(child => child.plan === plan) as StepNode
   }
 
+  /** The step whose output is this one's. */
+  get lastStep(): StepNode {
+    return (this.plan.kind === 'pipeline' && this.children.at(-1)?.lastStep) || this
+  }
+
   /** This node and all below it, in written order. */
   all(): StepNode[] {
     return [this, ...this.children.flatMap(child => child.all())]
@@ -68,6 +77,7 @@ export class StepNode {
   get totals(): Totals {
     const totals = { ...this.finished }
     for (const run of this.live) addTotals(totals, run.totals)
+    for (const elsewhere of this.remote.values()) addTotals(totals, elsewhere)
     return totals
   }
 
@@ -88,8 +98,9 @@ export class StepNode {
   /** Sampled on demand, so that the data path pays nothing for it. */
   get stalledSeconds(): number {
     const now = performance.now()
-    const { consumed, produced } = this.totals
-    if (consumed + produced !== this.#lastMove.count) this.#lastMove = { count: consumed + produced, at: now }
+    // With the steps inside: those on workers have no runs here, but their progress is this step's.
+    const count = this.all().reduce((sum, { totals }) => sum + totals.consumed + totals.produced, 0)
+    if (count !== this.#lastMove.count) this.#lastMove = { count, at: now }
     const holding = [...this.live].filter(run => run.isHoldingUp)
     if (holding.length === 0) return 0
     const busySince = holding.reduce((earliest, run) => Math.min(earliest, run.tap.clock.since), now)
@@ -102,7 +113,7 @@ export class StepNode {
       name: this.plan.name,
       path: this.label,
       operation: this.operation,
-      pipeline: this.execution.root.plan.name,
+      pipeline: this.execution.setup.pipelineName,
       get consumed() {
         return node.totals.consumed
       },

@@ -2,7 +2,7 @@ import type { Result, Verdict } from '../api.js'
 import type { Variables } from '../loading/variables.js'
 import { DefinitionError } from '../problems.js'
 import { Deadline } from './deadline.js'
-import { type ChunkPosition, causeChain, describeChain, errorType, StepError, Stopped, thrownValue } from './errors.js'
+import { type ChunkPosition, causeChain, describeChain, StepError, Stopped, thrownValue } from './errors.js'
 import type { Execution } from './execution.js'
 import type { Inspector, Link } from './link.js'
 import { prepareStage } from './prepare.js'
@@ -147,8 +147,6 @@ export class StepRun {
     this.tap.assertRunning()
     if (!verdict) throw failure
 
-    const type = errorType(failure)
-    node.recovered[verdict].set(type, (node.recovered[verdict].get(type) ?? 0) + 1)
     execution.noteRecovery(this, failure, verdict)
     return verdict
   }

@@ -85,13 +85,13 @@ function encodeTerm(term: Term): EncodedTerm {
   }
 }
 
-/** `labelPrefix` keeps the blank nodes of another run apart from those of this one. */
-export function decodeChunk(encoded: EncodedChunk, labelPrefix = ''): unknown {
+/** `relabel` keeps the blank nodes of another process apart from those of this one. */
+export function decodeChunk(encoded: EncodedChunk, relabel: (label: string) => string): unknown {
   const term = (it: EncodedTerm): Term => {
     if (typeof it === 'string') return namedNode(it)
     if (it === null) return defaultGraph()
     if (Array.isArray(it)) return quad(...(it.map(term) as Parameters<typeof quad>))
-    if ('blank' in it) return blankNode(labelPrefix + it.blank)
+    if ('blank' in it) return blankNode(relabel(it.blank))
     if ('variable' in it) return terms.variable(it.variable)
     const { value, language, direction, datatype } = it
     return literal(value, language ? { language, direction } : datatype ? namedNode(datatype) : undefined)
@@ -102,7 +102,7 @@ export function decodeChunk(encoded: EncodedChunk, labelPrefix = ''): unknown {
   if ('bytes' in encoded) return Buffer.from(encoded.bytes, 'base64')
   if ('term' in encoded) return term(encoded.term)
   if ('dataset' in encoded) return env.dataset(encoded.dataset.map(term) as Quad[])
-  if ('array' in encoded) return encoded.array.map(item => decodeChunk(item, labelPrefix))
+  if ('array' in encoded) return encoded.array.map(item => decodeChunk(item, relabel))
   if (!('object' in encoded)) throw new TypeError('the chunk is in no known form')
-  return Object.fromEntries(Object.entries(encoded.object).map(([key, item]) => [key, decodeChunk(item, labelPrefix)]))
+  return Object.fromEntries(Object.entries(encoded.object).map(([key, item]) => [key, decodeChunk(item, relabel)]))
 }

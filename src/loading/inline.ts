@@ -25,7 +25,7 @@ export function compileInline(source: string, place: Place): (context: unknown) 
   }
 }
 
-function requireFrom(start: string): (specifier: string) => unknown {
+export function requireFrom(start: string): (specifier: string) => unknown {
   return specifier => {
     const loaders = searchFolders(start).map(folder => createRequire(join(folder, 'definition')))
     const finds = (require: NodeJS.Require) => {

@@ -3,6 +3,7 @@ import { createRequire, isBuiltin } from 'node:module'
 import { join, resolve } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import iriResolve from 'rdf-loader-code/lib/iriResolve.js'
+import { attempt } from '../attempt.js'
 import { folderOf, packageOfLink } from '../definition/links.js'
 import { ancestorsOf, Manifests } from '../definition/manifests.js'
 import { similarFile } from '../definition/sources.js'
@@ -45,7 +46,7 @@ async function importModule(url: string): Promise<Record<string, unknown>> {
   return createJiti(import.meta.url, { interopDefault: false }).import(url)
 }
 
-async function resolveLink(link: string, place: Place, basePath: string) {
+export async function resolveLink(link: string, place: Place, basePath: string) {
   if (!/^(node|file):/.test(link)) {
     throw DefinitionError.at(
       place,
@@ -107,14 +108,6 @@ async function findInPackage(specifier: string, folder: string): Promise<string 
     if (file) return realpathSync(file)
   }
   return attempt(() => createRequire(parent).resolve(specifier))
-}
-
-function attempt<T>(action: () => T): T | undefined {
-  try {
-    return action()
-  } catch {
-    return undefined
-  }
 }
 
 const decodeSafely = (path: string) => attempt(() => decodeURIComponent(path)) ?? path

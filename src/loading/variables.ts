@@ -10,6 +10,7 @@ export function missingVariable(name: string, known: Iterable<string>): string {
 /** The variables of one pipeline. As in barnard59, `get` throws for a required variable that has no value. */
 export class Variables extends Map<string, unknown> {
   readonly #optional = new Set<string>()
+  #forbidden: Map<string, string> | undefined
   readonly #secrets: Secrets
 
   constructor(secrets: Secrets, values: Iterable<[string, unknown]> = []) {
@@ -22,9 +23,17 @@ export class Variables extends Map<string, unknown> {
   /** A copy for a sub-pipeline: its declarations give defaults, and values from outside win. */
   within(declared: VariablePlan[]): Variables {
     const inner = new Variables(this.#secrets, this)
-    for (const { name, value, required } of declared)
-      inner.set(name, inner.has(name) ? undefined : value, { optional: !required })
+    for (const { name, value, required } of declared) {
+      if (!this.#forbidden?.has(name)) inner.set(name, inner.has(name) ? undefined : value, { optional: !required })
+    }
     return inner
+  }
+
+  /** Makes any use of the variable an error, so that no default takes the place of a value that is missing. */
+  forbid(name: string, reason: string): void {
+    this.delete(name)
+    this.#optional.delete(name)
+    this.#forbidden = new Map(this.#forbidden).set(name, reason)
   }
 
   knows(name: string): boolean {
@@ -44,10 +53,11 @@ export class Variables extends Map<string, unknown> {
   }
 
   missing(name: string, place?: Place): DefinitionError {
-    return DefinitionError.at(place, missingVariable(name, this.keys()))
+    return DefinitionError.at(place, this.#forbidden?.get(name) ?? missingVariable(name, this.keys()))
   }
 
   #inherit(outer: Variables): void {
+    this.#forbidden = outer.#forbidden
     for (const [name, value] of outer) super.set(name, value)
     for (const name of outer.#optional) this.#optional.add(name)
   }

@@ -8,7 +8,6 @@ export type LogOrigin = Pick<LogRecord, 'step' | 'traceId' | 'spanId'>
 
 /** The log of one run. Every record is masked here, once, before any sink sees it. */
 export class Log {
-  readonly secrets = new Secrets()
   /** For messages that come from no step. */
   readonly logger: Logger
   runOrigin: () => LogOrigin = () => ({})
@@ -16,6 +15,7 @@ export class Log {
   constructor(
     readonly level: LogLevel,
     readonly sinks: LogSink[],
+    readonly secrets = new Secrets(),
   ) {
     this.logger = this.loggerFor(() => this.runOrigin())
   }

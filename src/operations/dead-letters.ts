@@ -28,7 +28,7 @@ export const readDeadLetters = operation('ps:readDeadLetters', {
       const read = (line: unknown) => {
         const letter = parseLetter(String(line), `${path}, line ${number}`)
         return step === undefined || letter.step === step
-          ? decodeChunk(letter.chunk, `${scope}_${letter.run}_`)
+          ? decodeChunk(letter.chunk, label => `${scope}_${letter.run}_${label}`)
           : undefined
       }
       try {

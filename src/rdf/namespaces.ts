@@ -30,7 +30,17 @@ export const code = vocabulary(PREFIXES.code, [
   'implementedBy', 'link', 'arguments', 'name', 'value', 'imports', 'extension',
 ])
 
-export const ps = vocabulary(PREFIXES.ps, ['Hook', 'on', 'everyStep', 'rootPipeline', 'OtlpExport', 'HttpTracing'])
+export const ps = vocabulary(PREFIXES.ps, [
+  'Hook',
+  'on',
+  'everyStep',
+  'rootPipeline',
+  'OtlpExport',
+  'HttpTracing',
+  'concurrency',
+  'ordered',
+  'distribute',
+])
 export const rdf = vocabulary(PREFIXES.rdf, ['type', 'first', 'rest', 'nil', 'langString', 'dirLangString'])
 export const rdfs = vocabulary(PREFIXES.rdfs, ['label', 'comment'])
 export const xsd = vocabulary(PREFIXES.xsd, ['string', 'boolean', 'integer', 'decimal', 'double'])

@@ -55,6 +55,10 @@ export class RunMetrics implements Observer {
     this.#record('stepDuration', seconds, { [KEY.path]: node.label, [KEY.result]: result })
   }
 
+  dequeued({ node }: StepRun, seconds: number): void {
+    this.#record('queueWait', seconds, { [KEY.path]: node.label })
+  }
+
   sample(now = nowInSeconds()): void {
     this.#record('lastHeartbeat', now)
     const [root, ...steps] = this.#session.execution?.root.all() ?? []

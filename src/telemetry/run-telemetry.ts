@@ -15,9 +15,9 @@ import { version } from '../package.js'
 import type { Session } from '../session.js'
 import { KEY, SCOPE } from './catalogue.js'
 import { markFailed, recordFailure } from './failure.js'
+import { idsOf, instrumentsFor } from './instruments.js'
 import { logsToOtel } from './logs.js'
 import { RunMetrics } from './metrics.js'
-import { traceRequest } from './request-span.js'
 import { StepSpans } from './step-spans.js'
 import type { CommandInfo, Telemetry } from './telemetry.js'
 
@@ -44,14 +44,7 @@ export class RunTelemetry implements Telemetry {
     this.#spans = spans
     this.#metrics = new RunMetrics(meter)
     this.observers = [spans, this.#metrics]
-    this.instruments = {
-      within: (run, work) => context.with(spans.contextOf(run), work),
-      spanOf: run => trace.getSpan(spans.contextOf(run)) as Span,
-      idsOf: run => idsOf(spans.contextOf(run)),
-      request: (run, method, url, send) =>
-        traceRequest(tracer, spans.contextOf(run), { method, url, mask: log.secrets.mask }, send),
-      meter: () => metrics.getMeter(`${SCOPE}.hooks`, version),
-    }
+    this.instruments = instrumentsFor(tracer, spans, log)
     log.runOrigin = () => idsOf(spans.rootContext)
     log.sinks.push(logsToOtel())
   }
@@ -85,9 +78,4 @@ export class RunTelemetry implements Telemetry {
     const latest = session.execution?.holdingUp.sort((a, b) => a.tap.clock.since - b.tap.clock.since).at(-1)
     return latest && this.#spans.contextOf(latest)
   }
-}
-
-function idsOf(within: Context): { traceId?: string; spanId?: string } {
-  const ids = trace.getSpanContext(within)
-  return ids && trace.isSpanContextValid(ids) ? { traceId: ids.traceId, spanId: ids.spanId } : {}
 }

@@ -40,6 +40,8 @@ export class StepSpans implements Observer {
     private readonly tracer: Tracer,
     readonly rootContext: Context,
     private readonly mask: (text: string) => string,
+    /** For the outermost span. */
+    private readonly rootAttributes: Attributes = {},
   ) {}
 
   /** The context of the run's span or, if it has none, of the nearest span around it. */
@@ -62,7 +64,7 @@ export class StepSpans implements Observer {
 
   stepEnded(run: StepRun): void {
     if (this.#open.has(run)) this.#end(run)
-    else if (run.parent && this.#contexts.has(run.parent) && this.#sampler.tracesNow(run)) this.#replay(run)
+    else if (run.parent && this.#contexts.has(run.parent) && this.#sampler.tracesNow(run)) this.replay(run)
   }
 
   recovered(run: StepRun, failure: StepError, verdict: Verdict): void {
@@ -87,11 +89,12 @@ export class StepSpans implements Observer {
   #start(run: StepRun): void {
     const { plan, execution } = run.node
     const attributes: Attributes = {
-      [KEY.pipeline]: execution.root.plan.name,
+      [KEY.pipeline]: execution.setup.pipelineName,
       [KEY.file]: this.mask(shortPath(plan.place.file)),
       [KEY.line]: plan.place.line,
       [KEY.iteration]: run.iteration?.index,
-      ...(run.parent && {
+      ...(!run.parent && this.rootAttributes),
+      ...(plan.path !== '' && {
         [KEY.name]: plan.name,
         [KEY.path]: plan.path,
         [KEY.operation]: this.mask(run.node.operation),
@@ -114,15 +117,16 @@ export class StepSpans implements Observer {
   #end(run: StepRun): void {
     const step = this.#open.get(run) as OpenStep
     const { slowest, attributes } = this.#sampler.conclude(run)
-    for (const iteration of slowest) this.#replay(iteration)
+    for (const iteration of slowest) this.replay(iteration)
     this.#closePhases(run, step)
     this.#open.delete(run)
 
     const { span } = step
     const { execution } = run
     const end = epoch(run.marks.end as number)
-    if (run.parent) {
+    if (run.node.plan.path !== '') {
       span.setAttributes({
+        [KEY.queueWait]: run.node.queueWait,
         ...totalsOf(run.totals),
         ...attributes,
         [KEY.result]: run.result,
@@ -131,19 +135,24 @@ export class StepSpans implements Observer {
     } else span.setAttribute(KEY.runResult, execution.result)
 
     const isBlamed = execution.blames(run)
-    if (isBlamed || (!run.parent && execution.failure !== undefined)) markFailed(span, execution.failure, this.mask)
+    if (isBlamed || (run.node.plan.path === '' && execution.failure !== undefined))
+      markFailed(span, execution.failure, this.mask)
     const failure = isBlamed ? (execution.failure as StepError) : run.failure
     if (failure?.origin === run && (isBlamed || failure.verdict)) {
-      recordFailure(span, failure, this.mask, end)
-      span.setAttribute(KEY.outcome, failure.verdict ? OUTCOME_OF[failure.verdict] : 'failed')
+      // The span of a step on a worker has the exception already.
+      if (failure.node === run.node || !failure.position.iteration) {
+        recordFailure(span, failure, this.mask, end)
+        span.setAttribute(KEY.outcome, failure.verdict ? OUTCOME_OF[failure.verdict] : 'failed')
+      }
       this.#recorded.add(failure)
     }
     span.end(end)
   }
 
-  #replay(run: StepRun): void {
+  /** Makes the spans of a run that has ended. */
+  replay(run: StepRun): void {
     this.#start(run)
-    for (const inner of run.parts ?? towardsFailure(run)) this.#replay(inner)
+    for (const inner of run.parts ?? towardsFailure(run)) this.replay(inner)
     this.#end(run)
   }
 
@@ -175,7 +184,7 @@ export class StepSpans implements Observer {
 
   // With the path, because the step's own span never arrives if the run is killed.
   #phase(name: string, { node }: StepRun, step: OpenStep, start: number, end: number, totals?: Attributes): void {
-    const attributes = { [KEY.pipeline]: node.execution.root.plan.name, [KEY.path]: node.plan.path, ...totals }
+    const attributes = { [KEY.pipeline]: node.execution.setup.pipelineName, [KEY.path]: node.plan.path, ...totals }
     this.tracer.startSpan(name, { startTime: epoch(start), attributes }, step.context).end(epoch(end))
   }
 }

@@ -23,6 +23,7 @@ export const NO_TELEMETRY: Telemetry = {
     within: (_run, work) => work(),
     spanOf: () => api().trace.wrapSpanContext(api().INVALID_SPAN_CONTEXT),
     idsOf: () => ({}),
+    carrierOf: () => ({}),
     meter: () => api().createNoopMeter(),
     request: (_run, _method, _url, send) => send({ headers: {}, answered() {} }),
   },

@@ -17,6 +17,8 @@ export interface StepSummary {
   blockedSeconds: number
   retried: number
   skipped: number
+  /** On a distributed forEach: how long its iterations waited for a worker, summed. */
+  queueWaitSeconds?: number
   /** Only on the step that is the cause. */
   error?: FailureInfo
 }
@@ -69,6 +71,7 @@ export function summarize(session: Session): Summary {
         blockedSeconds: rounded(blocked),
         retried: sum(node.recovered.retry),
         skipped: sum(node.recovered.skip),
+        queueWaitSeconds: node.queueWait && rounded(node.queueWait),
         error: failure instanceof StepError && failure.node === node ? error : undefined,
       }
     }),

@@ -8,6 +8,8 @@ import { project, ROOT, until } from '../support/project.js'
 import { startTestStack } from '../support/stack.js'
 import { inline, js, main, op, shippedHook, step, variable } from '../support/turtle.js'
 
+import { cluster, fanOut } from '../support/workers.js'
+
 const delivered = []
 const pager = createServer(async (request, response) => {
   delivered.push(...(await json(request)).alerts)
@@ -119,4 +121,29 @@ test('every query of the dashboard returns data', async () => {
     )
   }
   expect(panels.length).toBeGreaterThan(5)
+})
+
+test("workers' spans join the run's trace in Jaeger, and the alert names the inner step", async () => {
+  const env = { ...stack.env, OTEL_SERVICE_NAME: 'spread' }
+  const it = await cluster(fanOut(8, 'await sleep(200); if (n === 8) throw new TypeError("no"); yield n'), { env })
+  await it.run()
+  const spans = await stack.trace(
+    it.json('run.json').traceId,
+    found =>
+      found.filter(span => span.name === 'each').length === 8 && found.some(span => span.name === 'pipescope run'),
+  )
+  const iterations = spans.filter(span => span.name === 'each')
+  expect(new Set(iterations.map(pathOf))).toEqual(new Set(['pipescope run > main > all > each']))
+  expect(new Set(iterations.map(span => span.attributes['pipescope.worker.name'])).size).toBe(2)
+  expect(
+    stepSpans(spans)
+      .filter(span => span.failed)
+      .map(span => span.name)
+      .sort(),
+  ).toEqual(['all', 'each', 'inline'])
+  expect(spans.filter(span => span.events?.length > 0).map(pathOf)).toEqual([
+    'pipescope run > main > all > each > inline',
+  ])
+  const paged = await until(() => delivered.find(({ labels }) => labels.job === 'spread'))
+  expect(paged.labels).toMatchObject({ pipescope_step_path: 'all/each/inline', error_type: 'TypeError' })
 })

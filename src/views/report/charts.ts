@@ -1,4 +1,3 @@
-import type { StepNode } from '../../engine/step-node.js'
 import type { Session } from '../../session.js'
 import { shorten } from '../../text/printable.js'
 import { formatBytes, formatSeconds } from '../../text/quantities.js'
@@ -21,7 +20,9 @@ export function renderTimeline(session: Session, recorder: Recorder, anchors: An
 
   const rows = [...anchors].map(([node, anchor]) => {
     const { prepare, prepared, data, flush, end } = node.soleRun?.marks ?? {}
-    const repeated = recorder.spans.get(node)
+    // Steps on workers have no runs here, and ran while their forEach did.
+    const around = node.repeats && node.starts > 0 ? node.lastingRun.marks : undefined
+    const repeated = recorder.spans.get(node) ?? (around && { start: around.data, end: around.end })
     const bars = repeated
       ? bar('repeated', repeated.start, repeated.end)
       : [bar('prepare', prepare, prepared), bar('data', data, flush ?? end), bar('flush', flush, end)]
@@ -29,7 +30,7 @@ export function renderTimeline(session: Session, recorder: Recorder, anchors: An
     return html`<a href="#${anchor}" tabindex="-1" style="padding-left:${depth * 0.7}em">${shorten(node.plan.name, 60)}</a><div class="track">${bars}</div>`
   })
   const loading = html`<span class="muted">loading code</span><div class="track">${bar('prepare', session.startMark, session.execution?.root.soleRun?.marks.prepare)}</div>`
-  return html`${legend(['prepare', 'data', 'flush', ...(recorder.spans.size > 0 ? ['repeated'] : [])])}<div class="timeline">${loading}${rows}<span></span>${timeAxis(session.seconds)}</div>`
+  return html`${legend(['prepare', 'data', 'flush', ...([...anchors.keys()].some(node => node.repeats) ? ['repeated'] : [])])}<div class="timeline">${loading}${rows}<span></span>${timeAxis(session.seconds)}</div>`
 }
 
 export function renderCharts({ samples }: Recorder): Html {

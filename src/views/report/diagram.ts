@@ -45,7 +45,7 @@ export function renderDiagram(root: StepNode, summary: Summary, anchors: Anchors
     return html`<div class="step${step.error ? ' cause' : ''}" id="${anchors.get(node)}" style="--heat:${percent(heat)}">
       <div class="title">${name} <code class="muted">${shorten(operation, 60)}</code></div>
       <div class="times"><div class="bar" aria-hidden="true">${times.map(({ state, seconds }) => html`<i class="${state}" style="width:${percent(seconds / total)}"></i>`)}</div>
-      <small>${times.map(({ state, seconds }) => `${state} ${formatSeconds(seconds)}`).join(' · ')}</small></div>
+      <small>${times.map(({ state, seconds }) => `${state} ${formatSeconds(seconds)}`).join(' · ')}${step.queueWaitSeconds !== undefined && ` · queued ${formatSeconds(step.queueWaitSeconds)}`}</small></div>
       </div>${node.children.length > 0 && html`<div class="inside">${chain(node.children, false)}</div>`}`
   }
 

@@ -63,7 +63,7 @@ function explain({ failure, execution }: Session, summary: Summary, anchors: Anc
   if (thrownValue(failure) instanceof DefinitionError)
     return html`The definition has a mistake, so no data was ${execution ? 'finished' : 'read'}.`
   if (error?.step) {
-    const iteration = failure instanceof StepError ? failure.origin.iterations[0] : undefined
+    const iteration = failure instanceof StepError ? failure.iterations[0] : undefined
     const at = iteration
       ? ` in iteration ${formatCount(iteration.index)}`
       : error.index === undefined

@@ -86,13 +86,13 @@ export class Recorder implements Observer {
     this.spans.set(node, span)
   }
 
-  recovered(run: StepRun, failure: StepError, verdict: Verdict): void {
+  recovered(_run: StepRun, failure: StepError, verdict: Verdict, node: StepNode): void {
     if (verdict !== 'skip' || this.skipped.length >= MOST_SKIPPED) return
-    const { mask } = run.execution.setup.log.secrets
-    const iteration = failure.origin.iterations.find(({ owner }) => owner === run.node.label)
+    const { mask } = node.execution.setup.log.secrets
+    const iteration = failure.iterations.find(({ owner }) => owner === node.label)
     const { chunk, index } = iteration ? { chunk: iteration.item, index: iteration.index } : failure.position
     this.skipped.push({
-      step: run.node.label,
+      step: node.label,
       index,
       message: shorten(mask(describeChain(failure.cause)), LONGEST_TEXT),
       content: this.keepsChunks ? shorten(mask(formatChunk(chunk)), LONGEST_TEXT) : undefined,

@@ -1,0 +1,86 @@
+import { randomBytes } from 'node:crypto'
+import { hostname } from 'node:os'
+import { readDefinition } from '../definition/definition.js'
+import { forEachSteps } from '../definition/iteration-settings.js'
+import { type PipelinePlan, walk } from '../definition/plan.js'
+import { declareSecrets } from '../definition/secrets.js'
+import { describeChain, UncaughtError } from '../engine/errors.js'
+import { builtInOperations } from '../operations/catalogue.js'
+import { DefinitionError } from '../problems.js'
+import { setLabelPrefix } from '../rdf/terms.js'
+import { createSetup } from '../setup.js'
+import { hasRegisteredSdk, NO_TELEMETRY } from '../telemetry/telemetry.js'
+import { fingerprintOf } from '../workers/fingerprint.js'
+import { connect, QueueError } from '../workers/redis.js'
+import { Worker } from '../workers/worker.js'
+import { EXIT, exit } from './exit.js'
+import { type GlobalFlags, logFrom, type SourceFlags, variablesFrom } from './options.js'
+import { onSignals } from './process-guard.js'
+import { startSdk } from './telemetry.js'
+
+export interface WorkerFlags extends GlobalFlags, SourceFlags {
+  queue: string
+  concurrency: number
+  lockDuration?: number
+  installedOperations?: boolean
+}
+
+const LOCK_DURATION = 10_000
+
+/** Runs a worker until a signal drains it. */
+export async function serve(sources: string[], flags: WorkerFlags): Promise<void> {
+  const log = logFrom(flags)
+  const definition = await readDefinition(sources, flags.pipeline, builtInOperations)
+  definition.problems.throwIfAny()
+  const plan = definition.plan as PipelinePlan
+  if (forEachSteps(plan).length === 0)
+    throw DefinitionError.at(plan.place, `${plan.name} has no forEach, so a worker would have nothing to do.`)
+  declareSecrets(definition.graph, log.secrets)
+  // Hooks run where the run does.
+  for (const step of walk(plan)) Object.assign(step, { hooks: [] }, step.kind === 'operation' && { handlers: {} })
+
+  const sdk = await startSdk(flags, definition.graph, log)
+  const setup = createSetup(definition, { ...flags, log }, NO_TELEMETRY)
+  await setup.load(plan)
+
+  const id = randomBytes(4).toString('hex')
+  const name = `${hostname()}-${process.pid}-${id}`
+  // Workers may write files that are loaded together, so their blank nodes must differ.
+  setLabelPrefix(`g${id}_`)
+  const telemetry = hasRegisteredSdk() ? await import('../telemetry/job-telemetry.js') : undefined
+  if (telemetry) log.sinks.push((await import('../telemetry/logs.js')).logsToOtel())
+  const redis = await connect(flags.queue, log.secrets).catch(async error => {
+    if (!(error instanceof QueueError)) throw error
+    log.logger.error(error.message)
+    return exit(EXIT.failure)
+  })
+  const worker = new Worker(
+    redis,
+    {
+      name,
+      plan,
+      setup,
+      variables: variablesFrom(flags),
+      traceJob: telemetry && ((job, jobLog) => telemetry.traceJob(job, name, jobLog)),
+    },
+    {
+      fingerprint: await fingerprintOf(plan, setup.basePath),
+      concurrency: flags.concurrency,
+      lockDuration: flags.lockDuration ?? LOCK_DURATION,
+    },
+  )
+
+  process.on('uncaughtException', cause => {
+    const error = new UncaughtError('an exception was thrown outside any step', { cause })
+    log.logger.error(describeChain(error))
+    worker.failAll(error)
+  })
+  const signalled = new Promise(resolve => onSignals(resolve))
+  await worker.start()
+  log.logger.notice(`worker ${name} is ready to serve ${plan.name}`)
+  await signalled
+  log.logger.notice('finishing the iterations in hand, and taking no more')
+  await worker.drain()
+  await sdk?.shutdown()
+  await exit(EXIT.success)
+}
