@@ -5,11 +5,13 @@ import { DefinitionError, formatProblem } from '../problems.js'
 import { printable } from '../text/printable.js'
 import { EXIT, exit } from './exit.js'
 import { addGraphCommand } from './graph.js'
+import { addMapCommand } from './map.js'
 import { addOperationsCommand } from './operations.js'
 import { addGlobalOptions, commandWords } from './options.js'
 import { addRunCommand } from './run.js'
 import { addValidateCommand } from './validate.js'
 import { addWorkerCommand } from './worker.js'
+import { addXrmCommand } from './xrm.js'
 
 const program = new Command('pipescope')
   .description('Runs streaming pipelines described in RDF, and observes every step.')
@@ -22,6 +24,8 @@ addValidateCommand(program)
 addGraphCommand(program)
 addWorkerCommand(program)
 addOperationsCommand(program)
+addMapCommand(program)
+addXrmCommand(program)
 
 try {
   // Manifests are read only for a command that is not our own, so `run` does not pay for them.

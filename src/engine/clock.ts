@@ -1,3 +1,5 @@
+import { performance } from 'node:perf_hooks'
+
 export const STATES = ['busy', 'starved', 'blocked'] as const
 export type State = (typeof STATES)[number]
 export type Times = Record<State, number>

@@ -1,5 +1,6 @@
 import type { Meter, Span } from '@opentelemetry/api'
 import type { Verdict } from '../api.js'
+import type { Place } from '../problems.js'
 import type { StepError } from './errors.js'
 import type { StepNode } from './step-node.js'
 import type { StepRun } from './step-run.js'
@@ -31,6 +32,12 @@ export interface Instruments {
   /** The run's trace context, as headers. */
   carrierOf(run: StepRun): Record<string, string>
   meter(): Meter
+  /** Makes a span of one triples map, with the counts that `work` has kept. */
+  triplesMap(
+    run: StepRun,
+    map: { name: string; place: Place },
+    work: (counts: { rows: number; quads: number }) => Promise<void>,
+  ): Promise<void>
   /** Makes a span of an HTTP request that a built-in operation sends. */
   request<T>(run: StepRun, method: string, url: string, send: (request: TracedRequest) => Promise<T>): Promise<T>
 }

@@ -22,6 +22,7 @@ const TRIMS = {
 export class CsvReader {
   /** One text for each column, once the header has been read. Empty for a file without one. */
   headings: string[] | undefined
+  delimiter: string | undefined
   readonly #decoder: GuessingDecoder
   #head = ''
   #searchAt = 0
@@ -57,6 +58,7 @@ export class CsvReader {
       if (!layout) return []
       layout.guesses.forEach(onGuess)
       this.#splitter = new CsvSplitter(layout)
+      this.delimiter = layout.delimiter
       this.#toSkip = layout.skipRows
       ;[text, this.#head] = [this.#head, '']
     }

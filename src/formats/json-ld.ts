@@ -3,6 +3,7 @@ import { Readable } from 'node:stream'
 import Parser from '@rdfjs/parser-jsonld'
 import type { Quad } from '@rdfjs/types'
 import { csvwContext } from '../mapping/csvw/context.js'
+import { env } from '../rdf/env.js'
 import { terms } from '../rdf/terms.js'
 import { decodeDocument } from '../text/guessing-decoder.js'
 import { messageOf } from '../text/printable.js'
@@ -68,10 +69,17 @@ export class JsonLdReader {
   }
 }
 
-/** The quads of a small document of either family: JSON-LD or Turtle. */
+/** The quads of a small document in JSON-LD, RDF/XML or Turtle. */
 export async function readGraph(url: string, signal?: AbortSignal): Promise<Quad[]> {
   const text = decodeDocument(await readAll((await openResource(url, { signal })).body))
   if (/^\s*(\[\s*)?\{/.test(text)) return new JsonLdReader({ signal }).read(text)
+  if (/^\s*<(\?xml|!DOCTYPE|rdf:RDF)/.test(text)) {
+    return [
+      ...(await env
+        .dataset()
+        .import(env.formats.parsers.import('application/rdf+xml', Readable.from([text])) as never)),
+    ]
+  }
   const { RdfTextParser } = await import('./rdf-text-parser.js')
   const parser = new RdfTextParser()
   return [...parser.write(Buffer.from(text)), parser.end()].flat()

@@ -49,12 +49,12 @@ export async function openResource(
     throw error.name === 'AbortError' ? error : new Error(`cannot GET ${url}`, { cause: error.cause ?? error })
   })
   options.onStatus?.(response.status)
-  const body = asBuffers(response.body ?? [])
+  const body = asBuffers((response.body ?? []) as unknown as AsyncIterable<Uint8Array>)
   if (!response.ok) throw new HttpError(`GET ${url}`, response.status, response.statusText, await startOf(body))
   return { body }
 }
 
-async function* asBuffers(pieces: AsyncIterable<Uint8Array> | Uint8Array[]): AsyncGenerator<Buffer> {
+async function* asBuffers(pieces: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer> {
   for await (const piece of pieces) yield Buffer.from(piece.buffer, piece.byteOffset, piece.byteLength)
 }
 

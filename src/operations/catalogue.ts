@@ -9,6 +9,7 @@ import * as forEach from './for-each.js'
 import * as graphStore from './graph-store.js'
 import * as json from './json.js'
 import * as map from './map.js'
+import * as mapping from './mapping.js'
 import type { Operation } from './operation.js'
 import * as rdfText from './rdf-text.js'
 import * as reshaping from './reshaping.js'
@@ -24,6 +25,7 @@ const MODULES = [
   graphStore,
   json,
   map,
+  mapping,
   rdfText,
   reshaping,
   slicing,

@@ -24,6 +24,7 @@ export const NO_TELEMETRY: Telemetry = {
     spanOf: () => api().trace.wrapSpanContext(api().INVALID_SPAN_CONTEXT),
     idsOf: () => ({}),
     carrierOf: () => ({}),
+    triplesMap: (_run, _map, work) => work({ rows: 0, quads: 0 }),
     meter: () => api().createNoopMeter(),
     request: (_run, _method, _url, send) => send({ headers: {}, answered() {} }),
   },

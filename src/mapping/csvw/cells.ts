@@ -20,7 +20,7 @@ export class Misfits {
 
   constructor(private readonly warn: (message: string) => void) {}
 
-  report(row: Row, column: string, words: () => string): void {
+  report(row: { position: number }, column: string, words: () => string): void {
     const more = this.#more.get(column)
     this.#more.set(column, more === undefined ? 0 : more + 1)
     if (more === undefined) this.warn(`row ${row.position}, column "${column}": ${words()}`)

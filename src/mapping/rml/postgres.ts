@@ -1,0 +1,139 @@
+import type Pg from 'pg'
+import { requireOptional } from '../../loading/optional.js'
+import { PREFIXES } from '../../rdf/namespaces.js'
+import type { TableOutline } from '../xrm/starter.js'
+import {
+  canonicalDouble,
+  type Database,
+  quoteIdentifier,
+  ROWS_FETCHED,
+  type SqlColumn,
+  spellIdentifier,
+} from './database.js'
+
+const CONNECT_TIMEOUT = 10_000
+
+const withZone = (text: string) =>
+  text
+    .replace(' ', 'T')
+    .replace(/[+-]\d\d$/, '$&:00')
+    .replace('+00:00', 'Z')
+const double: [string, (text: string) => string] = ['double', text => canonicalDouble(Number(text))]
+
+/** By type id: the natural datatype, and how to respell PostgreSQL's text for it. */
+const TYPES: Record<number, [datatype: string, respell?: (text: string) => string]> = {
+  16: ['boolean', text => String(text === 't')],
+  17: ['hexBinary', text => text.slice(2).toUpperCase()],
+  20: ['integer'],
+  21: ['integer'],
+  23: ['integer'],
+  700: double,
+  701: double,
+  1082: ['date'],
+  1083: ['time'],
+  1114: ['dateTime', text => text.replace(' ', 'T')],
+  1184: ['dateTime', withZone],
+  1266: ['time', withZone],
+  1700: ['decimal'],
+}
+
+const OUTLINE = `
+  WITH tables AS (
+    SELECT oid, relname FROM pg_class
+    WHERE relkind IN ('r', 'p', 'v', 'm') AND NOT relispartition AND relnamespace = current_schema()::regnamespace
+  ), keys AS (
+    SELECT conrelid, contype, (SELECT relname FROM pg_class WHERE oid = confrelid) AS "table",
+      ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = conrelid AND attnum = ANY (conkey) ORDER BY array_position(conkey, attnum)) AS columns,
+      ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = confrelid AND attnum = ANY (confkey) ORDER BY array_position(confkey, attnum)) AS "parentColumns"
+    FROM pg_constraint
+  )
+  SELECT json_build_object(
+    'name', relname,
+    'columns', ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = tables.oid AND attnum > 0 AND NOT attisdropped ORDER BY attnum),
+    'key', COALESCE((SELECT columns FROM keys WHERE conrelid = tables.oid AND contype = 'p'), '{}'),
+    'foreignKeys', ARRAY(SELECT to_json(keys) FROM keys WHERE conrelid = tables.oid AND contype = 'f'))
+  FROM tables ORDER BY relname`
+
+export async function openPostgres(url: string, signal?: AbortSignal): Promise<Database> {
+  const { Client } = requireOptional<typeof Pg>('pg', 'PostgreSQL')
+  // Values stay the server's text, so that no digit or time zone is lost to JavaScript.
+  const client = new Client({
+    connectionString: url,
+    connectionTimeoutMillis: CONNECT_TIMEOUT,
+    types: { getTypeParser: () => (text: string) => text },
+  })
+  client.on('error', () => {})
+  await client.connect().catch(cause => {
+    throw Object.assign(new Error(`cannot connect to ${url}`, { cause }), { code: cause.code })
+  })
+  const close = () => client.end().catch(() => {})
+  signal?.addEventListener('abort', close)
+  // One snapshot for all maps, so that joins see the same data.
+  await client.query(
+    "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL DateStyle = 'ISO'; SET LOCAL bytea_output = 'hex'; SET LOCAL TimeZone = 'UTC'",
+  )
+
+  let cursors = 0
+  // The extended protocol takes one statement only, so a query cannot end the read-only transaction.
+  const query = (text: string, values: unknown[] = []) =>
+    client.query({ text, values, rowMode: 'array', queryMode: 'extended' } as Pg.QueryArrayConfig)
+  const declare = async (sql: string) => {
+    const name = `rows_${++cursors}`
+    await query(`DECLARE ${name} NO SCROLL CURSOR FOR ${sql}`)
+    return name
+  }
+
+  return {
+    ignoresCase: false,
+    close,
+
+    async quoteTable(parts) {
+      const exact = parts.map(({ name }) => quoteIdentifier(name)).join('.')
+      const folded = parts
+        .map(({ name, isDelimited }) => quoteIdentifier(isDelimited ? name : name.toLowerCase()))
+        .join('.')
+      const [foundFolded, foundExact] =
+        (await query('SELECT to_regclass($1), to_regclass($2)', [folded, exact])).rows[0] ?? []
+      return foundExact && !foundFolded ? exact : folded
+    },
+
+    async columns(sql) {
+      const cursor = await declare(sql)
+      const { fields } = await query(`FETCH 0 FROM ${cursor}`)
+      await query(`CLOSE ${cursor}`)
+      return fields.map(({ name, dataTypeID }, position): SqlColumn => {
+        const [type, respell] = TYPES[dataTypeID] ?? []
+        const datatype = type && PREFIXES.xsd + type
+        return {
+          name,
+          datatype: () => datatype,
+          text({ cells }) {
+            const text = (cells as (string | null)[])[position] ?? undefined
+            return text !== undefined && respell ? respell(text) : text
+          },
+        }
+      })
+    },
+
+    async *rows(sql) {
+      const cursor = await declare(sql)
+      for (let position = 0; ; ) {
+        const { rows } = await query(`FETCH ${ROWS_FETCHED} FROM ${cursor}`)
+        if (rows.length === 0) break
+        yield rows.map(cells => ({ cells, position: ++position }))
+      }
+      await query(`CLOSE ${cursor}`)
+    },
+
+    async outline() {
+      return (await query(OUTLINE)).rows.map(([json]): TableOutline => {
+        const table = JSON.parse(json)
+        return {
+          ...table,
+          location: spellIdentifier(table.name),
+          columns: table.columns.map((name: string) => ({ name, reference: spellIdentifier(name) })),
+        }
+      })
+    },
+  }
+}

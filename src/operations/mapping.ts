@@ -1,0 +1,27 @@
+import { source } from '../engine/stage.js'
+import { operation } from './operation.js'
+
+export const runMapping = operation('ps:runMapping', {
+  label: 'Runs an XRM project, R2RML or RML, and emits its quads.',
+  links: ['node:pipescope#runMapping'],
+  output: 'objects',
+  parameters: [
+    {
+      name: 'mapping',
+      about: 'a folder of `.xrm` files, one of them, or an RDF file; relative to the working directory',
+      required: true,
+    },
+    { name: 'database', about: '`postgres://…` or `sqlite:FILE`', named: true },
+    { name: 'baseIRI', about: "put before IRIs that come out relative (the mapping's `@base`)", named: true },
+  ],
+  async create(path: string, { database, baseIRI }: { database?: string; baseIRI?: string } = {}) {
+    const [{ loadMapping }, { executeMapping }] = await Promise.all([
+      import('../mapping/load.js'),
+      import('../mapping/rml/execute.js'),
+    ])
+    const { maps, base } = await loadMapping(String(path), this.logger.warn)
+    return source(tap =>
+      executeMapping(tap, { maps, base: baseIRI || base }, { database: database || undefined, logger: this.logger }),
+    )
+  },
+})
