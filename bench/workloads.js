@@ -2,14 +2,14 @@ import { execFileSync } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync } from 'node:fs'
 import { createServer } from 'node:http'
-import { join } from 'node:path'
+
 import { table } from '../scripts/generated-docs.js'
-import { CACHE, findProgram } from '../scripts/servers.js'
+import { ltsNode } from '../scripts/lts-node.js'
+import { findProgram } from '../scripts/servers.js'
 import { CLI, here, megabytes, race, seconds, times } from './measure.js'
 
 const WORKLOADS = ['rewrite', 'csvw', 'chain', 'fanout', 'startup']
 const BARNARD59 = here('../node_modules/barnard59/bin/barnard59.js')
-const LTS = '24'
 
 export const pipescope = (workload, ...flags) => [process.execPath, CLI, 'run', `workloads/${workload}.ttl`, ...flags]
 
@@ -51,13 +51,6 @@ async function compare(node) {
     [`Node ${version}`, 'pipescope', 'barnard59', 'By hand', 'serdi, copy only', 'Peak memory', "barnard59's"],
     rows,
   )
-}
-
-export function ltsNode() {
-  const prefix = join(CACHE, `node-${LTS}`)
-  const node = join(prefix, 'node_modules/node/bin/node')
-  if (!existsSync(node)) execFileSync('npm', ['install', '--prefix', prefix, `node@${LTS}`], { stdio: 'ignore' })
-  return node
 }
 
 async function scaling() {

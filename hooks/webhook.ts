@@ -16,7 +16,9 @@ export const webhook: HookFactory<[unknown?]> = function (argument) {
   // The path of a webhook is its password.
   this.addSecret(url)
   if (!/^https?:\/\//.test(url) || !URL.canParse(url))
-    throw new DefinitionError('the webhook hook needs arg:url, with an http or https URL.')
+    throw new DefinitionError(
+      'the webhook hook needs an http or https URL: WEBHOOK_URL for pipescope:webhook, else arg:url.',
+    )
 
   const describe = (ending: string, { step, file, line, type, message }: FailureInfo) => {
     const { traceId } = this.span.spanContext()

@@ -5,8 +5,13 @@ import { builtInOperations } from '../dist/src/operations/catalogue.js'
 import { prefixed } from '../dist/src/rdf/namespaces.js'
 import { ATTRIBUTES, KEY, METRICS } from '../dist/src/telemetry/catalogue.js'
 
-export const table = (header, rows) =>
-  [header, header.map(() => '---'), ...rows].map(cells => `| ${cells.join(' | ')} |`).join('\n')
+/** Aligned, as the formatter wants it. */
+export function table(header, rows) {
+  const widths = header.map((_, at) => Math.max(3, ...[header, ...rows].map(cells => `${cells[at]}`.length)))
+  return [header, widths.map(width => '-'.repeat(width)), ...rows]
+    .map(cells => `| ${cells.map((cell, at) => `${cell}`.padEnd(widths[at])).join(' | ')} |`)
+    .join('\n')
+}
 const code = text => `\`${text}\``
 
 function operationRow({ iri, input, output, label, parameters = [], offers = [] }) {
@@ -48,7 +53,7 @@ export const pathOf = page => fileURLToPath(new URL(`../docs/${page}`, import.me
 export function regenerate(page, sections) {
   return Object.entries(sections).reduce(
     (text, [name, content]) =>
-      text.replace(new RegExp(`(?<=<!-- ${name} -->\n)[\\s\\S]*?(?=<!-- /${name} -->)`), () => `${content}\n`),
+      text.replace(new RegExp(`(?<=<!-- ${name} -->\n)[\\s\\S]*?(?=<!-- /${name} -->)`), () => `\n${content}\n\n`),
     readFileSync(pathOf(page), 'utf8'),
   )
 }

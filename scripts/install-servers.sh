@@ -12,12 +12,16 @@ if ! command -v oxigraph >/dev/null; then
   ln -sf "$cache/oxigraph/bin/oxigraph" "$cache/bin/"
 fi
 
+# It may have to be compiled, which would slow down every `npm ci`.
+[ -d "$cache/sqlite/node_modules/better-sqlite3" ] || npm install --prefix "$cache/sqlite" better-sqlite3@12
+
 missing=()
 need() { command -v "$1" >/dev/null || missing+=("$2"); }
 need chromium chromium
 need tmux tmux
 need redis-server redis-server
 need openssl openssl
+[ -d /usr/lib/postgresql ] || missing+=(postgresql)
 if [ ${#missing[@]} -gt 0 ]; then
   as_root=$([ "$(id -u)" = 0 ] || echo sudo)
   $as_root apt-get update -qq

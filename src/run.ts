@@ -29,6 +29,8 @@ export interface RunOptions {
 /** A run that did not succeed. `cause` is what was thrown, unmasked. */
 export class RunError extends Error {
   override readonly name = 'RunError'
+  /** That of the cause, such as ENOENT. */
+  readonly code: string | undefined
 
   constructor(
     message: string,
@@ -36,6 +38,7 @@ export class RunError extends Error {
     options: ErrorOptions,
   ) {
     super(message, options)
+    this.code = Object(options.cause).code
   }
 }
 

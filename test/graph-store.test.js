@@ -67,7 +67,9 @@ describe('fails at once, with an endless or a waiting source', () => {
       /before all of the data was sent/,
     ],
   ])('%s', async (_, respond, message) => {
-    const url = (await listen(createServer(respond))).replace('//', '//me:hush-hush@')
+    // If the server hung up instead, the reset could overtake its answer.
+    const server = createServer((request, response) => respond(request, response.setHeader('connection', 'keep-alive')))
+    const url = (await listen(server)).replace('//', '//me:hush-hush@')
     for (const source of [quads(''), [...quads(1), thenWait]]) {
       const { code, stderr } = await project(main([...source, store('put', url)])).run()
       expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringMatching(message) })

@@ -239,7 +239,11 @@ describe('a wrong definition exits with 2, says where and how to mend it, and wr
       /--pipeline main .*\n.*--pipeline other/,
     ],
     ['a factory that returns nothing', writing([inline('() => {}')]), /main.ttl:3: .*returned undefined/],
-    ['a wrong argument', writing([step('count'), op('base/limit', '"ten"')]), /main.ttl:4: the limit must be a number/],
+    [
+      'a wrong argument',
+      writing([step('count'), op('base/limit', '"ten"')]),
+      /main.ttl:4: .* of limit must be a number/,
+    ],
   ])('%s', async ([, definition, message]) => {
     const it = project({
       'main.ttl': definition,

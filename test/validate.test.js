@@ -84,6 +84,17 @@ test.each([
   expect(await validate(definition)).toEqual({ code: 2, findings: [expect.stringMatching(finding)] })
 })
 
+test.each([
+  [op('base/map', '"n => n"'), 'needs its datatype'],
+  [op('base/limit', '"ten"'), 'must be a number'],
+  [op('base/forEach', '<#nope>'), '#nope> is not described'],
+  [op('base/glob', '"*.nt"'), 'Write [ arg:pattern'],
+  [op('core/fs/createReadStream', '<a.nt>'), 'as a string'],
+  [op('core/fs/createReadStream', `"$\{dir}/a.nt"`), 'looks like a template'],
+])('finds the wrong argument of %s', async (wrong, message) => {
+  expect((await validate(main([wrong]))).findings.join('\n')).toContain(message)
+})
+
 test('all findings come at once, for every root, and no step is called', async () => {
   const steps = [op('base/golb'), step('gone'), inline('() => process.exit(9)'), parse, write]
   const { code, findings } = await validate(

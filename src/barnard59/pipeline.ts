@@ -4,6 +4,7 @@ import type { GraphPointer } from 'clownface'
 import { type Definition, planDefinition } from '../definition/definition.js'
 import { DefinitionGraph } from '../definition/graph.js'
 import { Link } from '../engine/link.js'
+import { Variables } from '../loading/variables.js'
 import { Log } from '../logging/log.js'
 import type { Logger } from '../logging/logger.js'
 import { builtInOperations } from '../operations/catalogue.js'
@@ -29,6 +30,8 @@ export class EmbeddedPipeline {
   error: Error | undefined
   readonly #definition: Definition
   readonly #input: Link | undefined
+  readonly #log: Log
+  readonly #variables: Variables
   #session: Session | undefined
   #done: Promise<void> | undefined
   #wantsMore: (() => void) | undefined
@@ -40,6 +43,11 @@ export class EmbeddedPipeline {
     if (!ptr.term || !ptr.dataset) throw new TypeError('createPipeline needs a pointer to one node')
     const graph = DefinitionGraph.of(ptr.dataset, join(resolve(options.basePath ?? ''), 'definition'))
     this.#definition = planDefinition(graph, ptr.term.value, builtInOperations)
+    this.#log = new Log('trace', [
+      ({ level, message, fields }) =>
+        options.logger?.log({ level: level === 'notice' ? 'info' : level, message, ...fields }),
+    ])
+    this.#variables = new Variables(this.#log.secrets, options.variables).within(this.#definition.plan?.variables ?? [])
     const { input, output } = this.#definition.plan?.declared ?? {}
     this.readable = output !== undefined
     this.writable = input !== undefined
@@ -74,9 +82,8 @@ export class EmbeddedPipeline {
     if (!input) this.stream.once('end', () => this.stream.end())
   }
 
-  /** The root pipeline's variables, once it has started. */
-  get variables(): Map<string, unknown> | undefined {
-    return this.#session?.execution?.root.soleRun?.variables
+  get variables(): Map<string, unknown> {
+    return this.#session?.execution?.root.soleRun?.variables ?? this.#variables
   }
 
   async init(): Promise<void> {
@@ -84,11 +91,9 @@ export class EmbeddedPipeline {
   }
 
   async #run(): Promise<void> {
-    const { env, context, logger, variables } = this.options
+    const { env, context } = this.options
     const { stream } = this
-    const log = new Log('trace', [
-      ({ level, message, fields }) => logger?.log({ level: level === 'notice' ? 'info' : level, message, ...fields }),
-    ])
+    const log = this.#log
     const output = new Writable({
       objectMode: true,
       write: (chunk, _, done) => {
@@ -101,7 +106,7 @@ export class EmbeddedPipeline {
     })
     const session = new Session(this.#definition, {
       log,
-      variables,
+      variables: this.#variables,
       input: this.#input,
       output: this.readable ? { open: () => output } : undefined,
       context: { ...(env ? { env, rdf: env } : {}), ...context },

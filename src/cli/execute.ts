@@ -68,7 +68,7 @@ export async function execute(command: string, definition: Definition, flags: Ru
     variables: variablesFrom(flags),
     output: outputOf(definition, flags, log),
   })
-  const stopCatching = guardProcess(session)
+  guardProcess(session, !isStdout(flags.output))
   const stopShowing = await showProgress(session, flags)
   const onSuddenExit = (code: number) => {
     session.abort(new Error(`the process exited with code ${code} before the run had ended${session.whileBusy}`))
@@ -95,9 +95,18 @@ export async function execute(command: string, definition: Definition, flags: Ru
 
   const isFlushed = await shutdown()
   if (session.failure !== undefined || !isFlushed) await exit(exitCodeOf(session))
-  stopCatching()
+  // Work that a step did not await may still fail.
+  process.on('exit', () => {
+    if (session.failure === undefined || session.failure instanceof Interruption) return
+    reportFailure(session.failure, log, flags)
+    log.logger.error('that came after the last step had ended, so the output was already written.')
+    files.write(session)
+    process.exitCode = EXIT.failure
+  })
   exitWhenQuiet()
 }
+
+const isStdout = (output = '-') => output === '-' || output === '/dev/stdout'
 
 function checkFiles({ output, traceFile, summaryFile, report }: RunFlags, { graph }: Definition): void {
   const sources = [graph.mainFile, ...graph.documents.map(document => document.file)]
@@ -120,8 +129,8 @@ function addTaps({ plan, problems }: Definition, { tap = [] }: RunFlags): void {
 }
 
 function outputOf({ plan }: Definition, { output = '-' }: RunFlags, log: Log): Output | undefined {
-  if (plan?.declared?.output) return output === '-' ? { open: () => process.stdout } : replacingFile(output)
-  if (plan && output !== '-')
+  if (plan?.declared?.output) return isStdout(output) ? { open: () => process.stdout } : replacingFile(output)
+  if (plan && !isStdout(output))
     log.logger.warn(
       `${output} is not written, because ${plan.name} is not declared readable. Add the type p:Readable to it.`,
     )

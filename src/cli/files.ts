@@ -42,14 +42,14 @@ export function writeOrWarn(file: string, content: string, warn: (message: strin
 /** Writes beside the file, and takes its place only when the run has succeeded. */
 export function replacingFile(file: string): Output {
   const existing = statSync(file, { throwIfNoEntry: false })
-  const isDevice = existing !== undefined && !existing.isFile()
+  const isDevice = existing !== undefined && (!existing.isFile() || /^\/dev\/(stderr$|fd\/)/.test(file))
   const target = existing && !isDevice ? realpathSync(file) : resolve(file)
   const draft = isDevice ? target : join(dirname(target), `.${basename(target)}.${process.pid}.part`)
   let stream: WriteStream
   return {
     open() {
       if (!isDevice) process.once('exit', () => rmSync(draft, { force: true }))
-      stream = createWriteStream(draft, { fd: openSync(draft, 'w') })
+      stream = createWriteStream(draft, { fd: openSync(draft, isDevice ? 'a' : 'w') })
       if (existing && !isDevice) chmodSync(draft, existing.mode)
       // A failed write is reported to its callback.
       return stream.on('error', () => {})

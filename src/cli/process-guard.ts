@@ -1,4 +1,6 @@
+import { type StepPlan, walk } from '../definition/plan.js'
 import { Interruption, StepError, UncaughtError } from '../engine/errors.js'
+import { PREFIXES } from '../rdf/namespaces.js'
 import type { Session } from '../session.js'
 import { EXIT } from './exit.js'
 
@@ -17,8 +19,15 @@ export function onSignals(stop: (signal: Signal) => void): void {
   }
 }
 
-/** Turns what would kill the process into an orderly end of the run. Returns how to stop catching exceptions. */
-export function guardProcess(session: Session): () => void {
+/** A run whose only product is stdout has nothing left to do when its reader goes, as after `| head`. */
+function onlyPrints({ definition: { plan } }: Session, hasOutputFile: boolean): boolean {
+  const stores = (step: StepPlan) =>
+    step.kind === 'operation' && step.info?.input && !step.info.output && step.operation !== `${PREFIXES.op}base/nul`
+  return !hasOutputFile && !(plan && walk(plan).some(stores))
+}
+
+/** Turns what would kill the process into an orderly end of the run. */
+export function guardProcess(session: Session, hasOutputFile: boolean): void {
   onSignals(signal =>
     session.abort(new Interruption(signal, 'cancellation', `the run was stopped by ${signal}${session.whileBusy}`)),
   )
@@ -33,9 +42,8 @@ export function guardProcess(session: Session): () => void {
   process.on('uncaughtException', onUncaught)
 
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-    if (error.code === 'EPIPE') session.execution?.stopEarly()
+    if (error.code === 'EPIPE' && onlyPrints(session, hasOutputFile)) session.execution?.stopEarly()
     else session.abort(new Error('cannot write to stdout', { cause: error }))
   })
   process.stderr.on('error', () => {})
-  return () => process.off('uncaughtException', onUncaught)
 }

@@ -42,6 +42,8 @@ export interface ParameterInfo {
   /** Given by name, in an options object, and not by position. */
   named?: boolean
   required?: boolean
+  /** Stated where a wrong literal or node is a common mistake. */
+  type?: 'function' | 'count' | 'pipeline' | 'path'
 }
 
 /** What is known of an operation without loading it: from its declaration, or from a manifest. */

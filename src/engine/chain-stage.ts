@@ -16,9 +16,15 @@ export function chainStage(whole: StepRun, steps: StepRun[]): Stage {
     const executions = steps.map(step => {
       const from = next
       next = step === last ? output : new Link()
+      if (from) from.next = next
       return step.execute(from, next, { endsOutput: step !== last })
     })
     return Promise.all(executions)
+  }
+
+  // The step that set a variable is among the busy ones.
+  const holdBackWriters = () => {
+    for (const { tap } of steps) if (tap !== last?.tap && tap.clock.state === 'busy') tap.mustSettle = true
   }
 
   let execution: Promise<unknown> | undefined
@@ -27,6 +33,7 @@ export function chainStage(whole: StepRun, steps: StepRun[]): Stage {
     silent: last?.stage?.role === 'sink' || last?.stage?.silent,
     async run({ input, output, intake }) {
       ;(input && takes ? first : last)?.tap.intake.push(...intake)
+      if (whole.node.plan.kind === 'pipeline') whole.variables.onChange = holdBackWriters
       execution = execute(input, output)
       await execution
     },

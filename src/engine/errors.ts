@@ -147,7 +147,7 @@ export function describeFailure(failure: unknown, mask: (text: string) => string
   const step = failure instanceof StepError ? failure : undefined
   const place = step?.node.plan.place ?? (thrown instanceof DefinitionError ? thrown.problems[0]?.place : undefined)
   return {
-    type: errorType(failure),
+    type: mask(errorType(failure)),
     message: mask(describeChain(thrown)),
     step: step?.node.parent && step.node.plan.path,
     file: place && mask(shortPath(place.file)),

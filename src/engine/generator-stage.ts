@@ -62,6 +62,13 @@ async function emitAll(tap: Tap, chunks: AsyncIterable<unknown>): Promise<void> 
   tap.assertRunning()
 }
 
+function assertNotDropped(result: unknown): void {
+  if (Symbol.asyncIterator in Object(result) || /Generator/.test(Object(result)[Symbol.toStringTag]))
+    throw new TypeError(
+      "the step's async function returned a generator or a stream, which nothing reads. Write it as async function* (source) { ... }.",
+    )
+}
+
 /** A step that is a function from its input to its output, or an async function that only consumes. */
 export function generatorStage(step: GeneratorStep): Stage {
   const text = Function.prototype.toString.call(step)
@@ -77,7 +84,7 @@ export function generatorStage(step: GeneratorStep): Stage {
         },
       }
       const output = step(new ChunkIterator(tap), options)
-      if (isThenable(output)) await output
+      if (isThenable(output)) assertNotDropped(await output)
       else if (isIterable(output)) await emitAll(tap, output)
       else
         throw new TypeError(

@@ -55,6 +55,8 @@ export class Link {
   joinsText = false
   /** How many of the pushed chunks the reader has been given. */
   delivered = 0
+  /** The link that the reader writes to. */
+  next: Link | undefined
 
   #pending: Batch = []
   #pendingWeight = 0
@@ -65,6 +67,8 @@ export class Link {
   #inspection: Promise<void> | undefined
   readonly #hasChunks = new Gate()
   readonly #hasRoom = new Gate()
+  #isReaderWaiting = false
+  #runsDry: Gate | undefined
 
   static of(...chunks: Batch): Link {
     const link = new Link()
@@ -127,8 +131,17 @@ export class Link {
     if (this.#pending.length > 0 && !this.closed) await this.#hasRoom.wait()
   }
 
+  /** Resolves when this link's reader, and then each later one, has dealt with all it was given. */
+  async settled(): Promise<void> {
+    this.#runsDry ??= new Gate()
+    while (!this.closed && !(this.#pending.length === 0 && (this.#isReaderWaiting || this.ended)))
+      await this.#runsDry.wait()
+    if (!this.closed) await this.next?.settled()
+  }
+
   end(): void {
     this.ended = true
+    this.#runsDry?.open()
     this.#hasChunks.open()
   }
 
@@ -138,7 +151,10 @@ export class Link {
       // The reader asked for less than there is, so it is slow: let others run in between.
       await new Promise(setImmediate)
     } else {
+      this.#isReaderWaiting = true
+      this.#runsDry?.open()
       while (this.#pending.length === 0 && !this.ended && !this.closed) await this.#hasChunks.wait()
+      this.#isReaderWaiting = false
       if (this.closed) return undefined
       const inspection = this.#inspectPending()
       this.#ready = this.#pending
@@ -169,6 +185,7 @@ export class Link {
     this.#capacity = 0
     this.#hasChunks.open()
     this.#hasRoom.open()
+    this.#runsDry?.open()
     if (!this.ended) this.onClose?.()
   }
 

@@ -12,6 +12,8 @@ export function pipelineStream(pipeline: SubPipeline): Duplex {
   let finished: Promise<void> | undefined
   let batch: Batch = []
   let next = 0
+  let isRead = false
+  let isFed = false
 
   function start(): StartedPipeline {
     if (started) return started
@@ -20,7 +22,9 @@ export function pipelineStream(pipeline: SubPipeline): Duplex {
     started = pipeline.start({ input, containsFailure })
     const { run, output, done } = started
     const finishWithOwner = () => {
-      if (!input?.ended || (outputMode && !stream.readableFlowing)) run.stop('early')
+      // What a step has written is meant to arrive, even if the step does not wait for that.
+      if (!isFed || (isRead && !stream.readableFlowing)) run.stop('early')
+      else stream.end().resume?.()
       return done
     }
     pipeline.owner.loose.add(finishWithOwner)
@@ -37,6 +41,7 @@ export function pipelineStream(pipeline: SubPipeline): Duplex {
   }
 
   async function read(): Promise<void> {
+    isRead = true
     const { output } = start()
     if (next === batch.length) {
       const received = await output.receive()
@@ -54,6 +59,7 @@ export function pipelineStream(pipeline: SubPipeline): Duplex {
   }
 
   function write(chunk: unknown, _encoding: string, callback: Callback): void {
+    isFed = true
     start()
     const room = input?.write(chunk)
     if (room) void room.then(() => callback())
@@ -61,6 +67,7 @@ export function pipelineStream(pipeline: SubPipeline): Duplex {
   }
 
   function final(callback: Callback): void {
+    isFed = true
     start()
     input?.end()
     if (outputMode) callback()

@@ -25,7 +25,10 @@ export interface StreamInternals {
 export function guardStream(stream: Duplex & StreamInternals, fail: (error: unknown) => void): () => Promise<void> {
   const methods = stream as unknown as Record<string, Method | undefined>
   stream.on('error', fail)
-  for (const name of stream._transform ? ['_transform', '_flush'] : ['_write', '_read', '_final']) {
+  // A transform flushes twice if its inherited _final is replaced. One that can reject is never the inherited one.
+  const final = !stream._transform || methods._final?.constructor.name === 'AsyncFunction' ? ['_final'] : []
+  const working = stream._transform ? ['_transform', '_flush'] : ['_write', '_read']
+  for (const name of ['_construct', '_writev', ...working, ...final]) {
     const method = methods[name]
     if (typeof method === 'function') methods[name] = catching(method, fail)
   }

@@ -21,6 +21,10 @@ export function streamStage(stream: Duplex & StreamInternals, fail: (error: unkn
   if (!('step' in stream)) Object.assign(stream, { step: { children: [] } })
   // A 'data' listener of the factory's would otherwise start the flow before anyone takes the chunks.
   if (readable) stream.pause?.()
+  // Others may resume it all the same, as Node does when a child process exits.
+  const early: Batch = []
+  const hold = (chunk: unknown) => early.push(chunk)
+  if (readable) stream.on('data', hold)
 
   let interrupt: (() => void) | undefined
   const run = (tap: Tap) =>
@@ -44,7 +48,9 @@ export function streamStage(stream: Duplex & StreamInternals, fail: (error: unkn
           reading = false
           check(error)
         })
+        for (const chunk of early.splice(0)) tap.push(chunk)
         emitOutput(stream, tap)
+        stream.removeListener('data', hold)
       }
       if (isConsole) feeder?.feed().then(resolve, reject)
       else if (feeder) {
@@ -77,7 +83,7 @@ function emitOutput(stream: Duplex, tap: Tap): void {
   let paused = false
   const resume = () => {
     paused = false
-    stream.resume()
+    stream.resume?.()
   }
   stream.on('data', chunk => {
     if (tap.push(chunk) || paused) return
@@ -119,6 +125,7 @@ class Feeder {
         const hasRoom = stream.write(chunk, this.#onWritten)
         if (this.#isIdle()) this.#completed = tap.consumed
         else if (!hasRoom) await this.#catchUp()
+        if (tap.mustSettle) await tap.room()
         tap.assertRunning()
       }
       // The step is not starved while its stream still works.

@@ -24,6 +24,10 @@ export class Tap {
   /** Tells which chunk the step is working on, for a stage that has several in flight. */
   locate: (() => ChunkPosition) | undefined
 
+  /** The step has changed something that later steps may read, so it waits for them after its next chunk. */
+  mustSettle = false
+
+  #pushed: unknown
   #current: unknown
   #appetite = 8
   #busyAtRead = 0
@@ -80,7 +84,13 @@ export class Tap {
 
   /** Returns false when the stage must await `room` before it goes on. */
   push(chunk: unknown): boolean {
-    return chunk === undefined || chunk === null || this.output.push(chunk)
+    if (chunk === undefined || chunk === null) return true
+    if (typeof chunk === 'object') {
+      // The same object again: the step reuses it.
+      if (chunk === this.#pushed) this.mustSettle = true
+      this.#pushed = chunk
+    }
+    return this.output.push(chunk) && !this.mustSettle
   }
 
   /** Emits a whole batch, which the stage must not use again. */
@@ -99,8 +109,16 @@ export class Tap {
 
     clock.begin('writing')
     await output.room()
+    if (this.mustSettle) await this.#settle()
     clock.end('writing')
     if (this.run.stopped || output.closed) throw new Stopped()
+  }
+
+  async #settle(): Promise<void> {
+    // A stream emits what it was given a tick later.
+    await new Promise(setImmediate)
+    await this.output.settled()
+    this.mustSettle = false
   }
 
   assertRunning(): void {

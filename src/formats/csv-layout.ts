@@ -1,3 +1,4 @@
+import { plural } from '../text/quantities.js'
 import { type CsvSyntax, parseCsvText } from './csv-splitter.js'
 
 /** What the metadata says about a CSV file, in CSVW's terms. What it leaves out may be guessed. */
@@ -90,4 +91,11 @@ export function findLayout(head: string, isWhole: boolean, dialect: Dialect, exp
   if (!best.above.every(isComment))
     guesses.push(`the header seems to be row ${best.row + 1}, so what is above it is left out`)
   return { ...stated, delimiter: best.delimiter, skipRows: best.row, guesses }
+}
+
+export function describeRaggedRow(cells: string[], width: number): string {
+  const suspect = cells.some(cell => cell.includes('\r'))
+    ? 'Does the file mix line endings?'
+    : 'Is a delimiter not quoted?'
+  return `the row has ${plural(cells.length, 'cell')}, but the header has ${width}. ${suspect}`
 }

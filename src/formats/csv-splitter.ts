@@ -55,16 +55,20 @@ export class CsvSplitter {
     const { data, errors, meta } = parseCsvText(this.#text, this.syntax, true)
     const fault = errors.find(error => (error.row ?? 0) < data.length)
     const records = data.slice(0, fault?.row).map(cells => this.#record(cells))
-    if (fault)
-      throw new ParseError(
-        `line ${this.#line + 1}: a quoted value goes on after its closing quote. Is a quote unclosed, or not doubled?`,
-      )
+    if (fault) throw this.#strayQuote()
 
     this.#text = this.#text.slice(meta.cursor)
     this.#retryAt = this.#text.length > 65_536 ? Math.min(2 * this.#text.length, LONGEST_RECORD + 1) : 0
     if (this.#text.length > LONGEST_RECORD) throw recordTooLong(this.#line + 1)
-    if (isLast && this.#text !== '') throw new ParseError(`line ${this.#line + 1}: a quote is never closed.`)
+    if (isLast && this.#text !== '')
+      throw errors.length > 0 ? this.#strayQuote() : new ParseError(`line ${this.#line + 1}: a quote is never closed.`)
     return records
+  }
+
+  #strayQuote(): ParseError {
+    return new ParseError(
+      `line ${this.#line + 1}: a quoted value goes on after its closing quote. Is a quote unclosed, or not doubled?`,
+    )
   }
 
   #record(cells: string[]): CsvRecord {

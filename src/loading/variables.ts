@@ -9,6 +9,7 @@ export function missingVariable(name: string, known: Iterable<string>): string {
 
 /** The variables of one pipeline. As in barnard59, `get` throws for a required variable that has no value. */
 export class Variables extends Map<string, unknown> {
+  onChange: (() => void) | undefined
   readonly #optional = new Set<string>()
   #forbidden: Map<string, string> | undefined
   readonly #secrets: Secrets
@@ -49,6 +50,7 @@ export class Variables extends Map<string, unknown> {
     if (optional) this.#optional.add(name)
     if (value === undefined) return this
     this.#secrets.notice(name, value)
+    if (super.get(name) !== value) this.onChange?.()
     return super.set(name, value)
   }
 

@@ -15,7 +15,7 @@ export const readFile = operation('op:core/fs/createReadStream', {
   links: ['node:fs#createReadStream'],
   output: 'bytes',
   parameters: [
-    { name: 'path', about: 'relative to the working directory', required: true },
+    { name: 'path', type: 'path', about: 'relative to the working directory', required: true },
     { name: 'options', about: 'as for `fs.createReadStream`' },
   ],
   create: (path: PathLike, options?: ReadOptions) => source(tap => emitFile(tap, path, options)),
@@ -26,7 +26,7 @@ export const writeFile = operation('op:core/fs/createWriteStream', {
   links: ['node:fs#createWriteStream'],
   input: 'bytes',
   parameters: [
-    { name: 'path', about: 'relative to the working directory', required: true },
+    { name: 'path', type: 'path', about: 'relative to the working directory', required: true },
     { name: 'options', about: 'as for `fs.createWriteStream`' },
   ],
   // Opened only once all steps are prepared, so that a mistake in the definition truncates nothing.

@@ -18,7 +18,12 @@ export const forEach = operation('op:base/forEach', {
   output: 'objects',
   iterates: true,
   parameters: [
-    { name: 'pipeline', about: 'gets the chunk as its only input, if it is writable', required: true },
+    {
+      name: 'pipeline',
+      type: 'pipeline',
+      about: 'gets the chunk as its only input, if it is writable',
+      required: true,
+    },
     { name: 'variable', about: 'the name of a variable that holds the chunk' },
   ],
   create(argument: unknown, variable?: string) {

@@ -15,7 +15,12 @@ export const map = operation('op:base/map', {
   input: 'objects',
   output: 'objects',
   parameters: [
-    { name: 'function', about: 'gets the chunk and any further arguments; may be async', required: true },
+    {
+      name: 'function',
+      type: 'function',
+      about: 'gets the chunk and any further arguments; may be async',
+      required: true,
+    },
     { name: 'map', about: 'the function', named: true, required: true },
     { name: 'concurrency', about: 'calls under way at once (1)', named: true },
     { name: 'ordered', about: 'keep the order of the input (true)', named: true },
@@ -46,7 +51,12 @@ export const filter = operation('op:base/filter', {
   input: 'objects',
   output: 'objects',
   parameters: [
-    { name: 'function', about: 'gets the chunk, `"utf8"` and any further arguments; may be async', required: true },
+    {
+      name: 'function',
+      type: 'function',
+      about: 'gets the chunk, `"utf8"` and any further arguments; may be async',
+      required: true,
+    },
   ],
   offers: ['onFiltered'],
   create(test: unknown, ...args: unknown[]) {

@@ -11,7 +11,7 @@ export const batch = operation('op:base/batch', {
   links: baseLinks('batch.js#default', 'batch'),
   input: 'objects',
   output: 'objects',
-  parameters: [{ name: 'size', about: 'chunks in an array; 0, the default, for all' }],
+  parameters: [{ name: 'size', type: 'count', about: 'chunks in an array; 0, the default, for all' }],
   create(size: unknown = 0) {
     const length = requireCount(size === '' ? 0 : size, 'the batch size')
     return transform(async tap => {

@@ -6,7 +6,7 @@ export const limit = operation('op:base/limit', {
   links: baseLinks('limit.js#default', 'limit'),
   input: 'objects',
   output: 'objects',
-  parameters: [{ name: 'count', about: 'how many to pass on', required: true }],
+  parameters: [{ name: 'count', type: 'count', about: 'how many to pass on', required: true }],
   create(count: unknown) {
     const most = requireCount(count, 'the limit')
     return transform(async tap => {
@@ -25,7 +25,7 @@ export const offset = operation('op:base/offset', {
   links: baseLinks('offset.js#default', 'offset'),
   input: 'objects',
   output: 'objects',
-  parameters: [{ name: 'count', about: 'how many to drop', required: true }],
+  parameters: [{ name: 'count', type: 'count', about: 'how many to drop', required: true }],
   create(count: unknown) {
     const dropped = requireCount(count, 'the offset')
     return transform(async tap => {

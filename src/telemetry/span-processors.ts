@@ -19,7 +19,10 @@ export class MaskingProcessor extends tracing.NoopSpanProcessor {
     if (span.status.message) span.status.message = this.mask(span.status.message)
     if (span.instrumentationScope.name !== SCOPE) this.#maskAll(span.attributes)
     else this.#maskAll(span.attributes, key => !key.startsWith('pipescope.'))
-    for (const { attributes } of span.events) this.#maskAll(attributes ?? {})
+    for (const event of span.events) {
+      event.name = this.mask(event.name)
+      this.#maskAll(event.attributes ?? {})
+    }
   }
 
   #maskAll(attributes: Attributes, applies = (_key: string) => true): void {

@@ -21,6 +21,7 @@ export function kindOf(value: unknown): string {
   if (typeof value !== 'object') return `a ${typeof value}`
   if ('subject' in value && 'predicate' in value && 'object' in value) return 'a quad'
   if ('match' in value && 'size' in value && Symbol.iterator in value) return 'a dataset'
+  if ('term' in value && 'dataset' in value) return 'a node of the definition'
   const name = value.constructor?.name
   return name && name !== 'Object' ? `an instance of ${name}` : 'a plain object'
 }

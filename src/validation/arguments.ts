@@ -1,10 +1,25 @@
-import { type OperationPlan, type PipelinePlan, walk } from '../definition/plan.js'
+import { type OperationPlan, type ParameterInfo, type PipelinePlan, type Value, walk } from '../definition/plan.js'
 import { didYouMean } from '../text/nearest.js'
 import type { Findings } from './findings.js'
 
 /** Checks steps' arguments against what their operations declare. */
 export function checkArguments(root: PipelinePlan, findings: Findings): void {
   for (const step of walk(root)) if (step.kind === 'operation') checkStep(step, findings)
+}
+
+/** What is wrong with a value that is known before the run. */
+function faultOf(value: Value | undefined, { type }: ParameterInfo): string | undefined {
+  if (value?.kind === 'node' && type === 'pipeline')
+    return `must be a pipeline, but <${value.term.value}> is not described as one. Is it misspelt, or does it lack p:steps?`
+  if (value?.kind === 'node' && type === 'path') return 'is an IRI. Write the path as a string.'
+  if (value?.kind !== 'constant') return undefined
+  if (type === 'function') return 'must be a function. Inline code needs its datatype: "..."^^code:EcmaScript.'
+  if (type === 'pipeline') return 'must be a pipeline, but it is a literal.'
+  if (type === 'count' && Number.isNaN(Number(value.value)))
+    return `must be a number, but it is ${JSON.stringify(value.value)}.`
+  if (type === 'path' && /\$\{\w+\}/.test(String(value.value)))
+    return 'looks like a template, but lacks ^^code:EcmaScriptTemplateLiteral.'
+  return undefined
 }
 
 function checkStep({ info, args, path, place }: OperationPlan, findings: Findings): void {
@@ -15,6 +30,13 @@ function checkStep({ info, args, path, place }: OperationPlan, findings: Finding
 
   const lacking = positional.filter((parameter, position) => parameter.required && position >= args.length)
   for (const { name, about } of lacking) findings.breach(place, `${path} needs the argument "${name}": ${about}.`, true)
+  for (const [position, parameter] of positional.entries()) {
+    const fault = faultOf(args[position], parameter)
+    if (fault) findings.breach(place, `the argument "${parameter.name}" of ${path} ${fault}`, parameter.type !== 'path')
+  }
+  const needed = named.find(parameter => parameter.required)
+  if (needed && positional.length === 0 && options?.kind === 'constant')
+    findings.breach(place, `${path} takes its arguments by name. Write [ arg:${needed.name} ... ].`, true)
   if (named.length === 0 || lacking.length > 0 || (options && options.kind !== 'map')) return
 
   const given = options?.entries.map(([name]) => name) ?? []

@@ -75,6 +75,8 @@ function checkEnds(pipeline: PipelinePlan, isRoot: boolean, findings: Findings):
     const stated = declared?.[side]
     if (!edge || !port || stated === port.mode) continue
 
+    // Objects may be strings, so this often runs well.
+    if (stated === 'bytes' && side === 'output' && port.mode === 'objects' && findings.purpose === 'run') continue
     if (stated) {
       const mend = port.mode ? `Declare it ${TYPE_NAMES[side][port.mode]}.` : 'Remove that type.'
       const does = `${side === 'input' ? 'first' : 'last'} step, ${edge.name}, ${side === 'input' ? 'takes' : 'gives'} ${port.mode ?? 'nothing'}`

@@ -75,7 +75,7 @@ export type ResultLine =
 
 export interface RemoteError {
   /** The cause chain, outermost first. */
-  chain: { name: string; message: string; code?: string; stack?: string }[]
+  chain: { name: string; message: string; properties: Record<string, string | number | boolean>; stack?: string }[]
   /** The step that threw. */
   step: string
   index?: number
@@ -91,7 +91,8 @@ export type Report =
   | { kind: 'progress'; totals: StepTotals }
   | { kind: 'log'; record: Pick<LogRecord, 'level' | 'message' | 'step'> }
   | { kind: 'ask'; watched: string; error: RemoteError; recoverable: boolean }
-  | { kind: 'end'; totals: StepTotals; error?: RemoteError; ranToItsEnd: boolean }
+  /** `error` ended the iteration, and hooks may skip it. `flagged` is from `this.error`, and fails the run at its end. */
+  | { kind: 'end'; totals: StepTotals; error?: RemoteError; flagged?: RemoteError }
 
 /** A job runs again if its worker dies, so each try has its own `attempt`. `number` shows a message sent twice. */
 export type Message = Report & { job: string; attempt: string; number: number }

@@ -1,4 +1,5 @@
 import { causeChain } from '../engine/errors.js'
+import { DefinitionError } from '../problems.js'
 import { messageOf, shorten } from '../text/printable.js'
 import type { RemoteError } from './protocol.js'
 
@@ -8,19 +9,24 @@ export function flattenError(error: unknown, mask: (text: string) => string): Re
   return causeChain(error).map(link => {
     const {
       name = 'Error',
-      code,
       stack,
-    } = link instanceof Error ? (link as NodeJS.ErrnoException) : ({} as Partial<NodeJS.ErrnoException>)
+      ...rest
+    }: Partial<Error> = link instanceof Error ? { ...link, name: link.name, stack: link.stack } : {}
+    const text = (value: string) => shorten(mask(value), LONGEST_TEXT)
+    const properties = Object.entries({ ...rest, code: Object(link).code })
+      .filter(([, value]) => ['string', 'number', 'boolean'].includes(typeof value))
+      .map(([key, value]) => [key, typeof value === 'string' ? text(value) : value])
     return {
       name: name === 'Error' && link instanceof Error ? link.constructor.name : name,
-      message: shorten(mask(messageOf(link)), LONGEST_TEXT),
-      code: typeof code === 'string' ? code : undefined,
-      stack: stack && shorten(mask(stack), LONGEST_TEXT),
+      message: text(messageOf(link)),
+      properties: Object.fromEntries(properties),
+      stack: stack && text(stack),
     }
   })
 }
 
-const STANDARD_CLASSES: Record<string, ErrorConstructor> = {
+const KNOWN_CLASSES: Record<string, new (message: string, options?: ErrorOptions) => Error> = {
+  DefinitionError,
   RangeError,
   ReferenceError,
   SyntaxError,
@@ -28,11 +34,11 @@ const STANDARD_CLASSES: Record<string, ErrorConstructor> = {
   URIError,
 }
 
-/** With its name, code, stack and causes. For a standard class, `instanceof` works too. */
+/** With its name, stack, causes and simple properties. For a standard class, `instanceof` works too. */
 export function reviveError(chain: RemoteError['chain']): Error {
-  const revived = chain.reduceRight<Error | undefined>((cause, { name, message, code, stack }) => {
-    const Class = Object.hasOwn(STANDARD_CLASSES, name) ? (STANDARD_CLASSES[name] as ErrorConstructor) : Error
-    return Object.assign(new Class(message, cause && { cause }), { name, stack }, code && { code })
+  const revived = chain.reduceRight<Error | undefined>((cause, { name, message, properties, stack }) => {
+    const Class = (Object.hasOwn(KNOWN_CLASSES, name) && KNOWN_CLASSES[name]) || Error
+    return Object.assign(new Class(message, cause && { cause }), properties, { name, stack })
   }, undefined)
   return revived ?? new Error('the worker gave no reason')
 }

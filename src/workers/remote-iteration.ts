@@ -20,6 +20,8 @@ interface Attempt {
   worker: string
   received: number
   spool: Spool
+  /** How often each chunk, by step and index, was skipped. */
+  skips: Map<string, number>
 }
 
 /** One iteration on a worker, as the run sees it. The first attempt to finish counts. */
@@ -72,7 +74,7 @@ export class RemoteIteration implements Iteration, Recipient {
   #begin(id: string, worker: string): void {
     const { execution, node } = this.#owner
     const earlier = [...this.#attempts.values()].map(attempt => attempt.worker)
-    this.#attempts.set(id, { worker, received: 0, spool: new Spool() })
+    this.#attempts.set(id, { worker, received: 0, spool: new Spool(), skips: new Map() })
     if (earlier.length === 0)
       return execution.noteQueueWait(this.#owner, (performance.now() - this.#submittedAt) / 1000)
     if (earlier.length < MOST_ATTEMPTS - 1) {
@@ -86,7 +88,7 @@ export class RemoteIteration implements Iteration, Recipient {
     this.#conclude(undefined, new StepError(node, this.#owner, lost, { iteration: this.#info(earlier.at(-1)) }))
   }
 
-  #end({ totals, error, ranToItsEnd }: Message & { kind: 'end' }, attempt: Attempt): void {
+  #end({ totals, error, flagged }: Message & { kind: 'end' }, attempt: Attempt): void {
     for (const [path, { starts, emits, ...counts }] of Object.entries(totals)) {
       const node = this.nodes.get(path)
       if (!node) continue
@@ -94,9 +96,8 @@ export class RemoteIteration implements Iteration, Recipient {
       node.starts += starts
       node.emits &&= emits
     }
-    const failure = error && this.#toFailure(error, attempt)
-    if (failure && ranToItsEnd) this.#owner.execution.noteFailure(failure)
-    this.#conclude(attempt, ranToItsEnd ? undefined : failure)
+    if (flagged) this.#owner.execution.noteFailure(this.#toFailure(flagged, attempt))
+    this.#conclude(attempt, error && this.#toFailure(error, attempt))
   }
 
   #conclude(finished: Attempt | undefined, failure?: unknown): void {
@@ -140,8 +141,16 @@ export class RemoteIteration implements Iteration, Recipient {
   async #consultHooks(message: Message & { kind: 'ask' }, attempt: Attempt): Promise<void> {
     const node = this.nodes.get(message.watched)
     const failure = this.#toFailure(message.error, attempt)
-    const verdict = await node?.hooks.error(failure, failure.position, message.recoverable)
-    if (node && verdict && message.recoverable) this.#owner.execution.noteRecovery(this.#owner, failure, verdict, node)
+    const key = `${message.watched} ${message.error.step} ${message.error.index}`
+    const skipsOf = ({ skips }: Attempt) => skips.get(key) ?? 0
+    // What a lost worker has already skipped must not be counted, or become a dead letter, twice.
+    const isRepeat =
+      message.recoverable && [...this.#attempts.values()].some(other => skipsOf(other) > skipsOf(attempt))
+    const verdict = isRepeat ? 'skip' : await node?.hooks.error(failure, failure.position, message.recoverable)
+    if (node && verdict && message.recoverable) {
+      if (verdict === 'skip') attempt.skips.set(key, skipsOf(attempt) + 1)
+      if (!isRepeat) this.#owner.execution.noteRecovery(this.#owner, failure, verdict, node)
+    }
     this.queue.answer(message, verdict ?? 'none')
   }
 

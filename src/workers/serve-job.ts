@@ -1,7 +1,7 @@
 import type { Hook } from '../api.js'
 import { attempt } from '../attempt.js'
 import { type PipelinePlan, type StepPlan, walk } from '../definition/plan.js'
-import { Interruption, StepError, thrownValue } from '../engine/errors.js'
+import { type ChunkPosition, Interruption, StepError, thrownValue } from '../engine/errors.js'
 import { Execution, type Setup } from '../engine/execution.js'
 import { type Batch, Link } from '../engine/link.js'
 import type { StepNode } from '../engine/step-node.js'
@@ -50,7 +50,7 @@ export async function serveJob(
     return void (await outbox.finish({
       kind: 'end',
       totals: {},
-      ranToItsEnd: false,
+
       error: { chain: flattenError(error, mask), step: job.path },
     }))
   }
@@ -75,14 +75,16 @@ export async function serveJob(
   await execution.run(variables, sendOutput, !declared || declared.input ? Link.of(chunk) : undefined)
   clearInterval(timer)
 
-  const { failure, root } = execution
-  const position = failure instanceof StepError ? failure.position : {}
-  const step = failure instanceof StepError ? failure.node.plan.path : job.path
-  const error: RemoteError | undefined =
-    failure === undefined
-      ? undefined
-      : { chain: flattenError(thrownValue(failure), mask), step, index: position.index, attempt: position.attempt }
-  await outbox.finish({ kind: 'end', totals: totals(), error, ranToItsEnd: !root.soleRun?.stopped })
+  const describe = (failure: unknown): RemoteError | undefined => {
+    if (failure === undefined) return undefined
+    const { index, attempt } = failure instanceof StepError ? failure.position : ({} as ChunkPosition)
+    const step = failure instanceof StepError ? failure.node.plan.path : job.path
+    return { chain: flattenError(thrownValue(failure), mask), step, index, attempt }
+  }
+  const run = execution.root.soleRun
+  const fatal = run?.stopped && run.stopped !== 'early' ? (run.failure ?? execution.failure) : undefined
+  const flagged = execution.failure === fatal ? undefined : execution.failure
+  await outbox.finish({ kind: 'end', totals: totals(), error: describe(fatal), flagged: describe(flagged) })
 }
 
 /** A job can only name a sub-pipeline of one of this definition's forEach steps. */

@@ -2,7 +2,7 @@ import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { collector } from '../support/otlp.js'
 import { launch, project, until } from '../support/project.js'
-import { inline, js, op, shippedHook, template } from '../support/turtle.js'
+import { inline, inlineHook, js, op, shippedHook, template } from '../support/turtle.js'
 import { cluster, fanOut, startRedis } from '../support/workers.js'
 
 const upTo = last => Array.from({ length: last }, (_, n) => n + 1)
@@ -33,6 +33,35 @@ test('iterations spread over the workers, come back in order with their counts, 
 test('two runs share the workers', async () => {
   const it = await cluster(fanOut(6, SLOW_PAIR))
   expect((await Promise.all([it.run(), it.run()])).map(run => run.stdout)).toEqual([pairs(6), pairs(6)])
+})
+
+describe('a skip hook on the forEach', () => {
+  const rest = shippedHook('<#all>', 'skip')
+
+  test.each([
+    ['context.variables.get("absent")', 2, '"absent" has no value'],
+    ['context.error(new Error("invalid data")); throw new Error("skipped")', 1, 'invalid data'],
+  ])('does not hide %s', async (body, code, message) => {
+    const it = await cluster(fanOut(1, `${body}; yield n`, { rest }), { workers: 1 })
+    expect(await it.run()).toMatchObject({ code, stderr: expect.stringContaining(message) })
+  })
+})
+
+test("hooks see an error's own properties", async () => {
+  const rest = inlineHook('<#all>', '() => ({ error: error => error.status === 404 ? "skip" : undefined })')
+  const it = await cluster(fanOut(1, 'throw Object.assign(new Error("gone"), { status: 404 }); yield n', { rest }), {
+    workers: 1,
+  })
+  expect(await it.run()).toMatchObject({ code: 0, stdout: '[]\n' })
+})
+
+test('what a lost worker had skipped is one dead letter', async () => {
+  const dieOnce =
+    'const fs = require("fs"); yield n; await sleep(500); if (!fs.existsSync("died")) { fs.writeFileSync("died", ""); process.kill(process.pid, "SIGKILL") }'
+  const rest = `<#check> op:base\\/map ( ${js('() => { throw new Error("bad") }')} ) .\n${shippedHook('<#check>', 'skip', 'arg:deadLetters "dead.jsonl"')}`
+  const it = await cluster(fanOut(1, dieOnce, { rest, inner: ['<#check>'] }))
+  expect(await it.run()).toMatchObject({ code: 0, stderr: expect.stringContaining('lost its worker') })
+  expect(it.read('dead.jsonl').trim().split('\n')).toHaveLength(1)
 })
 
 describe('chunks', () => {

@@ -1,6 +1,6 @@
 import type { Quad, Quad_Subject } from '@rdfjs/types'
 import type { Tap } from '../../engine/tap.js'
-import { isBlank } from '../../formats/csv-layout.js'
+import { describeRaggedRow, isBlank } from '../../formats/csv-layout.js'
 import { CsvReader } from '../../formats/csv-reader.js'
 import { inFile, ParseError } from '../../formats/data-error.js'
 import type { Logger } from '../../logging/logger.js'
@@ -73,7 +73,7 @@ export async function convertTable(
       if (cells.length !== width && raggedRows !== 'accept' && (cells.length < width || !isBlank(cells.slice(width)))) {
         if (raggedRows === 'skip') return void skipped++
         throw new ParseError(
-          `${file ? `${file}, ` : ''}line ${line}: the row has ${plural(cells.length, 'cell')}, but the header has ${width}. Is a delimiter not quoted? arg:relaxColumnCount accepts such rows.`,
+          `${file ? `${file}, ` : ''}line ${line}: ${describeRaggedRow(cells, width)} arg:relaxColumnCount accepts such rows.`,
         )
       }
       row.number = rows + 1

@@ -1,7 +1,6 @@
-import { isBlank } from '../../formats/csv-layout.js'
+import { describeRaggedRow, isBlank } from '../../formats/csv-layout.js'
 import { CsvReader } from '../../formats/csv-reader.js'
 import { inFile } from '../../formats/data-error.js'
-import { plural } from '../../text/quantities.js'
 import { rethrowing } from '../csvw/convert.js'
 import { Headings } from '../headings.js'
 import type { LogicalSource } from './model.js'
@@ -63,9 +62,7 @@ export async function openCsvTable(
     check({ cells }) {
       const { length } = cells as string[]
       if (length < width || (length > width && !isBlank((cells as string[]).slice(width)))) {
-        throw new DataError(
-          `the row has ${plural(length, 'cell')}, but the header has ${width}. Is a delimiter not quoted?`,
-        )
+        throw new DataError(describeRaggedRow(cells as string[], width))
       }
     },
     describe: ({ cells }) =>

@@ -90,15 +90,8 @@ export async function jsonRecords(document: unknown, { iterator = '$' }: Logical
     reader(reference) {
       // A dotted name may have any characters, which JSONPath allows only in brackets.
       const steps = reference.replace(/^[$@]\.?/, '')
-      const path = /[[*]|\.\./.test(steps)
-        ? `$${/^[[.]/.test(steps) ? '' : '.'}${steps}`
-        : `$${
-            steps &&
-            steps
-              .split('.')
-              .map(step => `[${JSON.stringify(step)}]`)
-              .join('')
-          }`
+      const inBrackets = steps.split('.').map(step => (step ? `[${JSON.stringify(step)}]` : ''))
+      const path = /[[*]|\.\./.test(steps) ? `$${/^[[.]/.test(steps) ? '' : '.'}${steps}` : `$${inBrackets.join('')}`
       select({}, path)
       return record => {
         const found = Object.hasOwn(Object(record), reference) ? [Object(record)[reference]] : select(record, path)

@@ -30,14 +30,19 @@ export function openSqlite(file: string): Database {
   const database = new Driver(file, { readonly: true, fileMustExist: true })
   const all = <T>(sql: string, ...values: string[]) => database.prepare(sql).all(...values) as T[]
 
+  const prepareQuery = (sql: string) => {
+    const statement = database.prepare(sql)
+    if (!statement.readonly) throw new Error('a source may only read')
+    return statement
+  }
+
   return {
     ignoresCase: true,
     quoteTable: async parts => parts.map(({ name }) => quoteIdentifier(name)).join('.'),
     close: async () => void database.close(),
 
     columns: async sql =>
-      database
-        .prepare(sql)
+      prepareQuery(sql)
         .columns()
         .map(({ name, type }, position): SqlColumn => {
           const declared = type?.toUpperCase() ?? ''

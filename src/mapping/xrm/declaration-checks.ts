@@ -144,8 +144,8 @@ export function checkOtherDeclarations(file: File, isOld: boolean, accept: Valid
   for (const template of file.templates) checkTemplateText(template.text, template, accept)
 
   for (const leaf of file.$cstNode ? CstUtils.flattenCst(file.$cstNode.root) : []) {
-    const escape = isLeafCstNode(leaf) && leaf.tokenType.name === 'STRING' && firstBadEscape(leaf.text)
-    if (escape) accept('error', `${escape} is no escape. Write a backslash as \\\\.`, { node: file, range: leaf.range })
+    const bad = isLeafCstNode(leaf) && leaf.tokenType.name === 'STRING' && firstBadEscape(leaf.text)
+    if (bad) accept('error', `${bad} is no escape. Write a backslash as \\\\.`, { node: file, range: leaf.range })
   }
 }
 

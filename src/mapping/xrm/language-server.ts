@@ -1,16 +1,24 @@
-import { type GrammarAST, inject } from 'langium'
+import { type GrammarAST, inject, type LangiumDocument } from 'langium'
 import {
   createDefaultModule,
   createDefaultSharedModule,
   DefaultCompletionProvider,
+  DefaultRenameProvider,
   type LangiumServices,
   startLanguageServer,
 } from 'langium/lsp'
 import { NodeFileSystem } from 'langium/node'
-import { createConnection } from 'vscode-languageserver/node.js'
+import {
+  type CancellationToken,
+  createConnection,
+  ErrorCodes,
+  type RenameParams,
+  ResponseError,
+} from 'vscode-languageserver/node.js'
 import { XrmGeneratedModule, XrmGeneratedSharedModule } from './generated/module.js'
 import { ONLY_IN_2019 } from './parsing.js'
 import { registerChecks, XRM_MODULE, XRM_SHARED_MODULE } from './services.js'
+import { KEYWORDS } from './starter.js'
 
 class XrmCompletionProvider extends DefaultCompletionProvider {
   override readonly completionOptions = { triggerCharacters: ['.'] }
@@ -23,6 +31,18 @@ class XrmCompletionProvider extends DefaultCompletionProvider {
   }
 }
 
+class XrmRenameProvider extends DefaultRenameProvider {
+  override rename(document: LangiumDocument, params: RenameParams, cancel?: CancellationToken) {
+    const name = params.newName.replace(/^\^/, '')
+    if (!/^[A-Za-z_]\w*$/.test(name))
+      throw new ResponseError(
+        ErrorCodes.InvalidParams,
+        'A name has ASCII letters, digits and _, and starts with no digit.',
+      )
+    return super.rename(document, { ...params, newName: KEYWORDS.has(name) ? `^${name}` : name }, cancel)
+  }
+}
+
 /** Serves the Language Server Protocol on stdin and stdout. */
 export function serveLanguage(): void {
   const connection = createConnection(process.stdin, process.stdout)
@@ -31,7 +51,12 @@ export function serveLanguage(): void {
     XrmGeneratedSharedModule,
     XRM_SHARED_MODULE,
   )
-  const editing = { lsp: { CompletionProvider: (services: LangiumServices) => new XrmCompletionProvider(services) } }
+  const editing = {
+    lsp: {
+      CompletionProvider: (services: LangiumServices) => new XrmCompletionProvider(services),
+      RenameProvider: (services: LangiumServices) => new XrmRenameProvider(services),
+    },
+  }
   const services = inject(createDefaultModule({ shared }), XrmGeneratedModule, XRM_MODULE, editing)
   shared.ServiceRegistry.register(services)
   registerChecks(services)

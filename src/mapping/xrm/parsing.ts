@@ -10,7 +10,7 @@ import {
   type ValueType,
 } from 'langium'
 import { didYouMean } from '../../text/nearest.js'
-import { unescape } from './strings.js'
+import { undoEscapes } from './strings.js'
 
 type Token = LexerResult['tokens'][number]
 type TokenType = Token['tokenType']
@@ -70,7 +70,7 @@ export function createParser(services: LangiumCoreServices) {
 
 export class XrmValueConverter extends DefaultValueConverter {
   protected override runConverter(rule: GrammarAST.AbstractRule, input: string, node: CstNode): ValueType {
-    if (rule.name === 'STRING') return unescape(input.slice(1, -1))
+    if (rule.name === 'STRING') return undoEscapes(input.slice(1, -1))
     return rule.name === 'Qualifier' || rule.name === 'SourceTypeName'
       ? input.replace('^', '')
       : super.runConverter(rule, input, node)

@@ -16,7 +16,7 @@ export interface TableOutline {
   foreignKeys: { table: string; columns: string[]; parentColumns: string[] }[]
 }
 
-const KEYWORDS = new Set(
+export const KEYWORDS = new Set(
   AstUtils.streamAllContents(XrmGrammar())
     .filter(GrammarAST.isKeyword)
     .map(keyword => keyword.value),

@@ -1,13 +1,13 @@
 const ESCAPES: Record<string, string> = { b: '\b', t: '\t', n: '\n', f: '\f', r: '\r', '"': '"', "'": "'", '\\': '\\' }
 const ESCAPE = /\\(u[0-9a-fA-F]{4}|[btnfr"'\\])/g
 
-export const unescape = (text: string): string =>
+export const undoEscapes = (text: string): string =>
   text.replace(ESCAPE, (_, code: string) => ESCAPES[code] ?? String.fromCharCode(Number.parseInt(code.slice(1), 16)))
 
 export const firstBadEscape = (written: string): string | undefined => /\\[\s\S]/.exec(written.replace(ESCAPE, ''))?.[0]
 
 /** What a string means. The original compiler wrote strings out unescaped, so projects escape them twice. */
-export const meaningOf = unescape
+export const meaningOf = undoEscapes
 
 /** A string literal whose meaning is `text`. */
 export const toLiteral = (text: string): string => JSON.stringify(JSON.stringify(text).slice(1, -1))
@@ -47,9 +47,8 @@ export function fillTemplate(template: string, names: string[]): string {
   const parts = parseTemplate(template)
   if (typeof parts === 'string') return template
   // The text between placeholders is unescaped as a whole, since an escape has several characters.
-  const pieces = parts.reduce<TemplatePart[]>((list, part) => {
-    const last = list.at(-1)
-    return typeof part === 'string' && typeof last === 'string' ? list.with(-1, last + part) : [...list, part]
-  }, [])
+  const pieces: TemplatePart[] = []
+  for (const part of parts)
+    pieces.push(typeof part === 'string' && typeof pieces.at(-1) === 'string' ? pieces.pop() + part : part)
   return pieces.map(part => (typeof part === 'string' ? meaningOf(part) : `{${names[part] ?? part}}`)).join('')
 }

@@ -1,0 +1,86 @@
+import { createRequire } from 'node:module'
+import { join } from 'node:path'
+import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { startPostgres } from '../../scripts/postgres.js'
+import { CACHE } from '../../scripts/servers.js'
+import { project } from '../support/project.js'
+import { personMap, triples, VOCABULARY } from '../support/xrm.js'
+
+const SQLITE = join(CACHE, 'sqlite/node_modules')
+let postgres
+beforeAll(async () => {
+  postgres = await startPostgres()
+}, 60_000)
+afterAll(() => postgres?.stop())
+
+const DATABASES = {
+  async PostgreSQL(_, sql) {
+    await postgres.sql(`DROP SCHEMA public CASCADE; CREATE SCHEMA public; ${sql}`)
+    return postgres.url
+  },
+  SQLite(it, sql) {
+    it.link('node_modules', SQLITE)
+    const Database = createRequire(`${SQLITE}/`)('better-sqlite3')
+    new Database(it.path('a.db')).exec(sql).close()
+    return 'sqlite:a.db'
+  },
+}
+
+const mapping = (source, fields = 'id name') =>
+  project({
+    'words.xrm': `${VOCABULARY} logical-source people { type rdb source ${source} referenceables ${fields} }`,
+    'people.xrm': personMap('ex.name from name;', 'r2rml'),
+  })
+
+describe.each(Object.entries(DATABASES))('%s', (_, fill) => {
+  const map = async (it, sql) => it.cli(['map', '.', '--database', await fill(it, sql)])
+
+  test('init follows keys, and its map runs with natural datatypes', async () => {
+    const it = project()
+    const url = await fill(
+      it,
+      `CREATE TABLE "Home Town" ("Key" integer PRIMARY KEY, founded date);
+       CREATE TABLE people (id bigint PRIMARY KEY, "order" boolean, town integer REFERENCES "Home Town");
+       INSERT INTO "Home Town" VALUES (1, '1191-05-01'); INSERT INTO people VALUES (9007199254740993, true, 1), (2, NULL, NULL);`,
+    )
+    it.write('start.xrm', (await it.cli(['xrm', 'init', url])).stdout)
+    const { code, stdout, stderr } = await it.cli(['map', '.', '--database', url])
+    expect({ code, stderr }).toEqual({ code: 0, stderr: '' })
+    const text = triples(stdout).join('\n')
+    for (const term of ['"9007199254740993"^^<xsd:integer>', '"true"^^<xsd:boolean>', '"1191-05-01"^^<xsd:date>'])
+      expect(text).toContain(term)
+    expect(text).toMatch(/<people\/9007199254740993> <\S+> <Home\S+\/1> \./)
+  })
+
+  test('a query of several fetches arrives whole', async () => {
+    const it = mapping(
+      'query "WITH RECURSIVE n(id) AS (SELECT 1 UNION ALL SELECT id + 1 FROM n WHERE id < 2500) SELECT id, id AS name FROM n;"',
+    )
+    expect(triples((await map(it, 'CREATE TABLE t (a int)')).stdout)).toHaveLength(2500)
+  })
+
+  test('a name stays a name', async () => {
+    const it = mapping('"t; --"', 'id name "a, b"')
+    const { stdout } = await map(it, `CREATE TABLE "t; --" (id int, "a, b" text); INSERT INTO "t; --" VALUES (1, 'x')`)
+    expect(triples(stdout)).toEqual(['<person/1> <name> "x" .'])
+  })
+
+  test.each([
+    ['"people"', /"name".*nmae/],
+    ['"peeple"', /peeple/],
+    ['query "DELETE FROM people RETURNING id, nmae AS name"', /Person/],
+  ])('the source %s is refused by name', async (source, message) => {
+    const outcome = await map(
+      mapping(source),
+      'CREATE TABLE people (id int, nmae text); INSERT INTO people VALUES (1, 2)',
+    )
+    expect(outcome).toMatchObject({ code: 1, stdout: '', stderr: expect.stringMatching(message) })
+  })
+})
+
+test("a database's password is never shown", async () => {
+  const url = postgres.url.replace('test@', 'nobody:hunter2hunter2@')
+  const { code, stderr } = await mapping('"people"').cli(['map', '.', '-vv', '--database', url])
+  expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining('nobody') })
+  expect(stderr).not.toContain('hunter2')
+})
