@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url'
 
 export const here = path => fileURLToPath(new URL(path, import.meta.url))
 export const CLI = here('../dist/src/cli/main.js')
-export const OUTPUT = here('data/output.txt')
+export const OUTPUT = here('data/output.nt')
 
 /** Runs a whole process in bench/, with stdout going to a file. Node processes report their peak memory. */
 export async function measure([program, ...args], env = {}) {

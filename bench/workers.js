@@ -51,6 +51,7 @@ async function workersSection() {
       for (const [at, count] of counts.entries()) {
         runs[at].push((await run(pipeline, count, variables)).seconds)
         if (round === 0) results.add(await check())
+        for (const name of readdirSync(here('data'))) if (name.startsWith('part-')) rmSync(here(`data/${name}`))
       }
     }
     if (results.size > 1) throw new Error(`the outputs differ: ${[...results].join('; ')}`)
@@ -63,7 +64,7 @@ async function workersSection() {
   }
 
   const files = await compare('files', [0, 1, 2], ['count=16'], () => fingerprint(here('data/part-15.nt')))
-  for (const name of readdirSync(here('data')).filter(file => file.startsWith('part-'))) rmSync(here(`data/${name}`))
+  
   const waiting = await compare(
     'waiting',
     [1, 2, 4, 8],

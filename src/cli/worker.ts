@@ -15,6 +15,8 @@ export function addWorkerCommand(program: Command): void {
     .option('--trace-http', "trace the steps' outbound HTTP calls")
     .option('--installed-operations', 'as for run')
   command.action(async (file: string | undefined, overlays: string[]) => {
+    // Workers come one to a core, so the collector's helper threads would only take time from the others.
+    ;(await import('node:v8')).setFlagsFromString('--no-parallel-scavenge')
     const flags = command.optsWithGlobals<WorkerFlags>()
     await (await import('./serve.js')).serve([...sourcesFrom(file, flags, 'worker'), ...overlays], flags)
   })

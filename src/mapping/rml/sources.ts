@@ -62,7 +62,7 @@ export class Sources {
 
   #file({ name: mapName, source: { location, folders } }: TriplesMap): FileSource {
     const { signal, logger } = this.options
-    const candidates = folders.map(folder => toUrl(location, folder))
+    const candidates = [...folders, process.cwd()].map(folder => toUrl(location, folder))
     const url = candidates.find(candidate => !candidate.startsWith('file:') || existsSync(fileURLToPath(candidate)))
     if (!url && location !== 'stdin') {
       const expected = candidates[0] as string
