@@ -64,7 +64,7 @@ async function workersSection() {
   }
 
   const files = await compare('files', [0, 1, 2], ['count=16'], () => fingerprint(here('data/part-15.nt')))
-  
+
   const waiting = await compare(
     'waiting',
     [1, 2, 4, 8],
