@@ -6,7 +6,7 @@ import { createServer } from 'node:http'
 import { table } from '../scripts/generated-docs.js'
 import { ltsNode } from '../scripts/lts-node.js'
 import { findProgram } from '../scripts/servers.js'
-import { CLI, here, megabytes, race, seconds, times } from './measure.js'
+import { CLI, here, median, megabytes, race, seconds, times } from './measure.js'
 
 const WORKLOADS = ['rewrite', 'csvw', 'chain', 'fanout', 'startup']
 const BARNARD59 = here('../node_modules/barnard59/bin/barnard59.js')
@@ -78,10 +78,11 @@ async function scaling() {
   return table(['', 'Once', 'Ten times the data', 'Time', 'Memory'], rows)
 }
 
-export const percent = share => `${share < 0 ? '−' : '+'}${Math.abs(share * 100).toFixed(1)}%`
+const percent = share => `${share < 0 ? '−' : '+'}${Math.abs(share * 100).toFixed(1)}%`
 
-/** The fastest run, since a few percent are less than the noise between runs, which only ever adds time. */
-export const best = ({ all }) => ({ seconds: Math.min(...all) })
+/** Compares each run with its neighbour, since the machine's speed drifts by far more than what is being measured. */
+const extraCost = (plain, other, fixedSeconds = 0) =>
+  percent(median(plain.all.map((time, round) => (other.all[round] - fixedSeconds) / time)) - 1)
 
 async function observation() {
   generate('data', 1)
@@ -99,7 +100,7 @@ async function observation() {
       },
       21,
     )
-    return { plain: best(plain), observed: best(observed), memory: megabytes(observed) }
+    return { plain, observed, memory: megabytes(observed) }
   }
   const startup = await pair('startup')
   const sdk = startup.observed.seconds - startup.plain.seconds
@@ -110,7 +111,7 @@ async function observation() {
       workload,
       seconds(plain),
       seconds(observed),
-      percent((observed.seconds - sdk) / plain.seconds - 1),
+      extraCost(plain, observed, sdk),
       memory,
     ])
   }
@@ -123,10 +124,10 @@ async function liveTable() {
   generate('data', 1)
   const line = `"$NODE" "$CLI" run workloads/rewrite.ttl > data/live.txt`
   const under = TERM => ({ command: ['script', '-qec', line, '/dev/null'], env: { TERM, CLI, NODE: process.execPath } })
-  const { off, on } = await race({ off: under('dumb'), on: under('xterm') }, 31)
+  const { off, on } = await race({ off: under('dumb'), on: under('xterm') }, 21)
   return table(
     ['', 'Without', 'With the live table', 'Cost'],
-    [['rewrite', seconds(best(off)), seconds(best(on)), percent(best(on).seconds / best(off).seconds - 1)]],
+    [['rewrite', seconds(off), seconds(on), extraCost(off, on)]],
   )
 }
 
