@@ -81,8 +81,8 @@ async function scaling() {
 const percent = share => `${share < 0 ? '−' : '+'}${Math.abs(share * 100).toFixed(1)}%`
 
 /** Compares each run with its neighbour, since the machine's speed drifts by far more than what is being measured. */
-const extraCost = (plain, other, fixedSeconds = 0) =>
-  percent(median(plain.all.map((time, round) => (other.all[round] - fixedSeconds) / time)) - 1)
+const extraCost = (plain, other, fixedSeconds = () => 0) =>
+  percent(median(plain.all.map((time, round) => (other.all[round] - fixedSeconds(round)) / time)) - 1)
 
 async function observation() {
   generate('data', 1)
@@ -92,29 +92,18 @@ async function observation() {
   )
   await once(collector, 'listening')
   const env = { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${collector.address().port}` }
-  const pair = async workload => {
-    const { plain, observed } = await race(
-      {
-        plain: { command: pipescope(workload) },
-        observed: { command: pipescope(workload, '--source', 'pipescope:monitoring'), env },
-      },
-      21,
-    )
-    return { plain, observed, memory: megabytes(observed) }
-  }
-  const startup = await pair('startup')
-  const sdk = startup.observed.seconds - startup.plain.seconds
-  const rows = [['startup', seconds(startup.plain), seconds(startup.observed), '', startup.memory]]
-  for (const workload of ['rewrite', 'csvw']) {
-    const { plain, observed, memory } = await pair(workload)
-    rows.push([
-      workload,
-      seconds(plain),
-      seconds(observed),
-      extraCost(plain, observed, sdk),
-      memory,
-    ])
-  }
+  const workloads = ['startup', 'rewrite', 'csvw']
+  const contenders = workloads.flatMap(workload => [
+    [workload, { command: pipescope(workload) }],
+    [`observed ${workload}`, { command: pipescope(workload, '--source', 'pipescope:monitoring'), env }],
+  ])
+  const runs = await race(Object.fromEntries(contenders), 21)
+  const sdk = round => runs['observed startup'].all[round] - runs.startup.all[round]
+  const rows = workloads.map(workload => {
+    const [plain, observed] = [runs[workload], runs[`observed ${workload}`]]
+    const cost = workload === 'startup' ? '' : extraCost(plain, observed, sdk)
+    return [workload, seconds(plain), seconds(observed), cost, megabytes(observed)]
+  })
   collector.close()
   return table(['', 'Plain', 'Observed', 'Beyond loading the SDK', 'Peak memory'], rows)
 }

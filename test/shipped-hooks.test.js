@@ -126,7 +126,10 @@ describe('retry and skip', () => {
     const it = project(
       main([step('count', '2'), rejectEven], shippedHook(MAP, 'retry', 'arg:delay "1h" ; arg:maxDelay "1h"')),
     )
-    expect(await it.library({ timeout: '200ms' })).toMatchObject({ log: expect.stringMatching(/^notice: attempt 1 of 3 [^\n]*$/), summary: { result: 'timeout' } })
+    expect(await it.library({ timeout: '200ms' })).toMatchObject({
+      log: expect.stringMatching(/^notice: attempt 1 of 3 [^\n]*$/),
+      summary: { result: 'timeout' },
+    })
   })
 
   test.each([
