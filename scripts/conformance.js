@@ -1,10 +1,18 @@
 // Runs the public test suites through the built-in operations: npm run conformance -- SUITES_FOLDER [SUITE]...
 import { resolve } from 'node:path'
 import { csvwSuite } from './conformance/csvw.js'
-import { r2rmlSuite, rmlSuite, xrmSuite } from './conformance/mappings.js'
+import { r2rmlSuite, rmlCoreSuite, rmlIoSuite, rmlSuite, xrmSuite } from './conformance/mappings.js'
 import { rdfSuite } from './conformance/rdf.js'
 
-const SUITES = { rdf: rdfSuite, csvw: csvwSuite, xrm: xrmSuite, rml: rmlSuite, r2rml: r2rmlSuite }
+const SUITES = {
+  rdf: rdfSuite,
+  csvw: csvwSuite,
+  xrm: xrmSuite,
+  rml: rmlSuite,
+  'rml-core': rmlCoreSuite,
+  'rml-io': rmlIoSuite,
+  r2rml: r2rmlSuite,
+}
 
 const [folder, ...chosen] = process.argv.slice(2)
 if (!folder) throw new Error(`usage: npm run conformance -- SUITES_FOLDER [${Object.keys(SUITES).join('|')}]...`)

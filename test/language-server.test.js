@@ -6,7 +6,7 @@ import { CLI, project, until } from './support/project.js'
 import { PEOPLE, personMap, VOCABULARY } from './support/xrm.js'
 
 /** An editor with people.xrm open. The cursor is where the text has a |. */
-async function edit(marked) {
+async function edit(marked, knowsFolders = true) {
   const it = project({ 'words.xrm': VOCABULARY + PEOPLE, 'people.xrm': '' })
   const uriOf = name => pathToFileURL(it.path(name)).href
   const server = spawn(process.execPath, [CLI, 'xrm', 'lsp', '--stdio'])
@@ -16,7 +16,7 @@ async function edit(marked) {
   client.onNotification('textDocument/publishDiagnostics', ({ uri, diagnostics }) => latest.set(uri, diagnostics))
   client.listen()
 
-  const workspaceFolders = [{ uri: uriOf('.'), name: 'project' }]
+  const workspaceFolders = knowsFolders ? [{ uri: uriOf('.'), name: 'project' }] : undefined
   await client.sendRequest('initialize', { processId: null, rootUri: uriOf('.'), workspaceFolders, capabilities: {} })
   await client.sendNotification('initialized', {})
   const uri = uriOf('people.xrm')
@@ -97,4 +97,9 @@ test.each([
   const { changes } = await editor.ask('rename', { newName })
   expect(applied(personMap(marked.replace('|', '')), changes[editor.uriOf('people.xrm')])).toBe(personMap(use))
   expect(applied(VOCABULARY + PEOPLE, changes[editor.uriOf('words.xrm')])).toContain(declaration)
+})
+
+test('an editor that names only its rootUri gets the whole project too', async () => {
+  const editor = await edit(personMap('ex.na|me from name;'), false)
+  expect(await editor.ask('definition')).toMatchObject([{ targetUri: editor.uriOf('words.xrm') }])
 })

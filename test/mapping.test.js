@@ -57,6 +57,16 @@ test('makes constants, datatypes, languages, graphs and joins, the same from XRM
   expect(triples((await it.cli(['map', 'src-gen/people.rml.ttl'])).stdout)).toEqual(direct)
 })
 
+test('a parent of another source needs a join', async () => {
+  const town = 'map Town from towns { subject template "http://example.org/{0}" with id; }'
+  const it = xrm(
+    { 'people.xrm': personMap('ex.home parent-map Town;') + town },
+    undefined,
+    PEOPLE + PEOPLE.replaceAll('people', 'towns'),
+  )
+  expect(await map(it)).toMatchObject({ code: 2, stderr: expect.stringMatching(/people\.xrm:4:.*needs a join/) })
+})
+
 test('a column that a later map lacks is an error before the first quad', async () => {
   const it = xrm({
     'people.csv': 'id,name,towm\n1,A,x\n',

@@ -28,6 +28,8 @@ export interface RunFlags extends GlobalFlags, SourceFlags {
   cleanupTimeout?: number
   installedOperations?: boolean
   validate?: boolean
+  /** For `pipescope map`: the mapping, which stands in for the main file. */
+  mapping?: string
 }
 
 export function addRunOptions(command: Command): Command {

@@ -98,6 +98,10 @@ export function likelierDelimiter(cells: string[], used: string): string | undef
   return best && width(best) > cells.length ? best : undefined
 }
 
+/** Empty cells beyond the last column are what spreadsheets leave behind, and do not count. */
+export const isRagged = (cells: string[], width: number): boolean =>
+  cells.length !== width && (cells.length < width || !isBlank(cells.slice(width)))
+
 export function describeRaggedRow(cells: string[], width: number): string {
   return `the row has ${plural(cells.length, 'cell')}, but the header has ${width}. ${suspectFor(cells, width)}`
 }

@@ -3,8 +3,8 @@ import { basename, dirname, resolve } from 'node:path'
 import { readSources } from '../definition/sources.js'
 import type { HttpSettings } from '../io/http/request.js'
 import { DefinitionError, formatProblem, Problems } from '../text/problems.js'
-import { mappingFromGraph } from './rml/from-graph.js'
 import { type Mapping, splitTemplate } from './rml/model.js'
+import { mappingFromGraph } from './rml/read/mapping.js'
 
 /** An XRM project, one file of one, or a file of R2RML or RML. */
 export async function loadMapping(
@@ -17,7 +17,15 @@ export async function loadMapping(
   const problems = new Problems()
   const graph = await readSources([path], problems, http)
   problems.throwIfAny()
-  return mappingFromGraph(graph)
+  const mapping = mappingFromGraph(graph, problems)
+  conclude(problems, warn)
+  return mapping
+}
+
+/** Warnings come even with errors: a misspelt term is often the reason for a missing one. */
+function conclude(problems: Problems, warn: (message: string) => void): void {
+  for (const problem of problems.all) if (problem.severity !== 'error') warn(formatProblem(problem))
+  problems.throwIfAny()
 }
 
 async function loadXrm(path: string, isFolder: boolean, warn: (message: string) => void): Promise<Mapping> {
@@ -26,11 +34,8 @@ async function loadXrm(path: string, isFolder: boolean, warn: (message: string) 
     import('./xrm/to-mapping.js'),
   ])
   const folder = isFolder ? path : dirname(path)
-  const { files, problems } = await readProject(folder)
-  problems.throwIfAny()
-  // What the generated formats cannot say does not matter here, where none is generated.
-  for (const problem of problems.all)
-    if (!/^CSVW |outputs must be loaded/.test(problem.message)) warn(formatProblem(problem))
+  const { files, problems } = await readProject(folder, 'run')
+  conclude(problems, warn)
   const maps = [...toTriplesMaps([...files.values()], folder).values()].filter(
     map => isFolder || basename(map.place.file) === basename(path),
   )

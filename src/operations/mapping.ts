@@ -1,6 +1,6 @@
 import { source } from '../engine/index.js'
 import { HTTP_PARAMETERS, type HttpOptions, httpSettings } from './http-options.js'
-import { operation } from './operation.js'
+import { operation, toFlag } from './operation.js'
 
 export const runMapping = operation('ps:runMapping', {
   label: 'Runs an XRM project, R2RML or RML, and emits its quads.',
@@ -14,10 +14,11 @@ export const runMapping = operation('ps:runMapping', {
     },
     { name: 'database', about: '`postgres://…` or `sqlite:FILE`', named: true },
     { name: 'baseIRI', about: "put before IRIs that come out relative (the mapping's `@base`)", named: true },
+    { name: 'strict', about: 'fail if a whole JSON or XML file lacks a reference (false)', named: true },
     ...HTTP_PARAMETERS,
   ],
-  async create(path: string, options: { database?: string; baseIRI?: string } & HttpOptions = {}) {
-    const { database, baseIRI } = options
+  async create(path: string, options: { database?: string; baseIRI?: string; strict?: unknown } & HttpOptions = {}) {
+    const { database, baseIRI, strict } = options
     const http = httpSettings(options, String(path))
     const [{ loadMapping }, { executeMapping }] = await Promise.all([
       import('../mapping/load.js'),
@@ -28,7 +29,7 @@ export const runMapping = operation('ps:runMapping', {
       executeMapping(
         port,
         { maps, base: baseIRI || base },
-        { database: database || undefined, logger: this.logger, http: http(port) },
+        { database: database || undefined, strict: toFlag(strict), logger: this.logger, http: http(port) },
       ),
     )
   },

@@ -26,13 +26,30 @@ const DATABASES = {
   },
 }
 
+/** A child's type and its parent's, and values that are equal in SQL only. */
+const KEYS = {
+  PostgreSQL: [
+    ['int', 'numeric(6,2)', '7', '7'],
+    ['varchar(5)', 'char(5)', "'ab '", "'ab'"],
+    ['numeric(6,1)', 'float8', '7.5', '7.5'],
+    ['timestamp', 'date', "'2020-01-01'", "'2020-01-01'"],
+  ],
+  SQLite: [
+    ['text', 'text COLLATE NOCASE', "'AB'", "'ab'"],
+    ['varchar(5)', 'char(5) COLLATE RTRIM', "'ab '", "'ab'"],
+    ['int', 'numeric(6,2)', '7', '7.00'],
+    ['int', 'real', '7', '7'],
+    ['text', 'int', "'07'", '7'],
+  ],
+}
+
 const mapping = (source, fields = 'id name') =>
   project({
     'words.xrm': `${VOCABULARY} logical-source people { type rdb source ${source} referenceables ${fields} }`,
     'people.xrm': personMap('ex.name from name;', 'r2rml'),
   })
 
-describe.each(Object.entries(DATABASES))('%s', (_, fill) => {
+describe.each(Object.entries(DATABASES))('%s', (name, fill) => {
   const map = async (it, sql) => it.cli(['map', '.', '--database', await fill(it, sql)])
 
   test('init follows keys, and its map runs with natural datatypes', async () => {
@@ -50,6 +67,56 @@ describe.each(Object.entries(DATABASES))('%s', (_, fill) => {
     for (const term of ['"9007199254740993"^^<xsd:integer>', '"true"^^<xsd:boolean>', '"1191-05-01"^^<xsd:date>'])
       expect(text).toContain(term)
     expect(text).toMatch(/<people\/9007199254740993> <\S+> <Home\S+\/1> \./)
+  })
+
+  /** The links that the map from `xrm init` makes. */
+  async function linksAlong(sql) {
+    const it = project()
+    const url = await fill(it, sql)
+    it.write('start.xrm', (await it.cli(['xrm', 'init', url])).stdout)
+    const { code, stdout, stderr } = await it.cli(['map', '.', '--database', url])
+    expect({ code, stderr }).toEqual({ code: 0, stderr: '' })
+    return triples(stdout).flatMap(
+      line => /^<child\/(\d)> <vocabulary\/\w+> <\w*parent\/(\d)>/i.exec(line)?.slice(1).join('>') ?? [],
+    )
+  }
+
+  test.each(KEYS[name])('a key of %s meets one of %s', async (childType, parentType, child, parent) => {
+    const links = await linksAlong(
+      `CREATE TABLE parent (id int PRIMARY KEY, code ${parentType} UNIQUE);
+       CREATE TABLE child (id int PRIMARY KEY, code ${childType} REFERENCES parent (code));
+       INSERT INTO parent VALUES (1, ${parent}); INSERT INTO child VALUES (1, ${child}), (2, NULL), (3, ${parent});`,
+    )
+    expect(links).toEqual(['1>1', '3>1'])
+  })
+
+  test('init follows a key of two columns, into another schema or spelt in another case', async () => {
+    const [create, parent] =
+      name === 'SQLite' ? ['', 'Parent'] : ['DROP SCHEMA IF EXISTS "Far" CASCADE; CREATE SCHEMA "Far";', '"Far".parent']
+    const links = await linksAlong(
+      `${create} CREATE TABLE ${parent} (id int PRIMARY KEY, a int, b char(3), UNIQUE (a, b));
+       CREATE TABLE child (id int PRIMARY KEY, a int, b varchar(3), FOREIGN KEY (A, B) REFERENCES ${parent.replace('Parent', 'PARENT')} (A, B));
+       INSERT INTO ${parent} VALUES (1, 1, 'x'), (2, 1, 'y'); INSERT INTO child VALUES (1, 1, 'y');`,
+    )
+    if (create) await postgres.sql('DROP SCHEMA "Far" CASCADE')
+    expect(links).toEqual(['1>2'])
+  })
+
+  test('keys that SQL cannot compare meet by their text, and others do not meet for being alike', async () => {
+    const it = project({
+      'words.xrm': `${VOCABULARY} logical-source people { type rdb source query "SELECT * FROM people -- all" referenceables id name }`,
+      'people.xrm': personMap(
+        'ex.home parent-map Person join name with id; ex.tag parent-map Person join name with name;',
+        'r2rml',
+      ),
+    })
+    const { stdout } = await map(
+      it,
+      "CREATE TABLE people (id int, name text); INSERT INTO people VALUES (1, '2'), (2, 'a'), (3, 'A'), (4, 'a ')",
+    )
+    expect(triples(stdout).filter(line => !/(\d)> <tag> <person\/\1/.test(line))).toEqual([
+      '<person/1> <home> <person/2> .',
+    ])
   })
 
   test('a query of several fetches arrives whole', async () => {

@@ -3,7 +3,7 @@ import type { CsvRecord } from '../../formats/csv-splitter.js'
 import { xsd } from '../../rdf/namespaces.js'
 import { literal, namedNode } from '../../rdf/terms.js'
 import { shorten } from '../../text/printable.js'
-import { formatCount } from '../../text/quantities.js'
+import type { Misfits } from '../misfits.js'
 import type { BoundColumn } from './conventions.js'
 import type { Tallies, Tally } from './tallies.js'
 import { type ValueOptions, valueReader } from './values.js'
@@ -14,24 +14,6 @@ export interface Row extends CsvRecord {
 }
 
 export type CellValue = Literal | Literal[] | undefined
-
-/** Reports the first bad value of each column, and counts the others. */
-export class Misfits {
-  readonly #more = new Map<string, number>()
-
-  constructor(private readonly warn: (message: string) => void) {}
-
-  report(row: { position: number }, column: string, words: () => string): void {
-    const more = this.#more.get(column)
-    this.#more.set(column, more === undefined ? 0 : more + 1)
-    if (more === undefined) this.warn(`row ${row.position}, column "${column}": ${words()}`)
-  }
-
-  conclude(): void {
-    for (const [column, more] of this.#more)
-      if (more > 0) this.warn(`column "${column}": ${formatCount(more)} more like that`)
-  }
-}
 
 export interface CellOptions extends ValueOptions {
   isStandard: boolean

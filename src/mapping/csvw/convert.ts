@@ -1,15 +1,16 @@
 import type { Quad, Quad_Subject } from '@rdfjs/types'
 import type { Port } from '../../engine/index.js'
-import { describeRaggedRow, isBlank, likelierDelimiter } from '../../formats/csv-layout.js'
+import { describeRaggedRow, isRagged, likelierDelimiter } from '../../formats/csv-layout.js'
 import { CsvReader } from '../../formats/csv-reader.js'
-import { inFile, ParseError } from '../../formats/data-error.js'
+import { fromFile, inFile, ParseError } from '../../formats/data-error.js'
 import type { Logger } from '../../logging/logger.js'
 import { rdf } from '../../rdf/namespaces.js'
 import { ownQuad } from '../../rdf/own-terms.js'
 import { blankNode, namedNode } from '../../rdf/terms.js'
 import { emitRows } from '../emit-rows.js'
+import { Misfits } from '../misfits.js'
 import type { RowMapper } from '../row-mapper.js'
-import { Misfits, type Row } from './cells.js'
+import type { Row } from './cells.js'
 import type { Conventions } from './conventions.js'
 import { type Annotated, csvw, type Table } from './model.js'
 import { compileTable } from './table-mapper.js'
@@ -82,7 +83,7 @@ export async function convertTable(
     )
     return (row, quads) => {
       const { cells, line } = row
-      if (cells.length !== width && raggedRows !== 'accept' && (cells.length < width || !isBlank(cells.slice(width)))) {
+      if (isRagged(cells, width) && raggedRows !== 'accept') {
         if (raggedRows === 'fail')
           throw new ParseError(
             `${file ? `${file}, ` : ''}line ${line}: ${describeRaggedRow(cells, width)} arg:relaxColumnCount accepts such rows.`,
@@ -108,7 +109,7 @@ export async function convertTable(
 
   const describe = ({ cells, position }: Row) => ({ chunk: cells, index: position - 1 })
   try {
-    for await (const records of rethrowing(reader.read(bytes), inFile(file ?? ''))) {
+    for await (const records of fromFile(file, reader.read(bytes))) {
       if (!reader.headings || (reader.headings.length === 0 && records.length === 0)) continue
       mapRow ??= await (async () => compile(records[0]?.cells))().catch(inFile(file ?? ''))
       await emitRows(port, records as Row[], mapRow, { describe })
@@ -118,13 +119,5 @@ export async function convertTable(
     // Also when a limit ends the step early: the rows so far have gone out.
     tallies.conclude()
     misfits.conclude()
-  }
-}
-
-export async function* rethrowing<T>(items: AsyncIterable<T>, rethrow: (error: unknown) => never): AsyncGenerator<T> {
-  try {
-    yield* items
-  } catch (error) {
-    rethrow(error)
   }
 }

@@ -1,4 +1,5 @@
-import { familyOf, lexicalTest, magnitude } from './datatypes.js'
+import { lexicalTest } from '../xsd.js'
+import { familyOf, magnitude } from './datatypes.js'
 import { dateReader } from './date-format.js'
 import { luxonReader } from './luxon-format.js'
 import { BOUNDS, type Datatype, LENGTHS } from './model.js'

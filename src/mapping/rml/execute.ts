@@ -1,12 +1,12 @@
-import type { Quad, Term } from '@rdfjs/types'
+import type { Quad } from '@rdfjs/types'
 import { nextTurn, type Port } from '../../engine/index.js'
-import type { HttpSettings } from '../../io/http/request.js'
+import { DataError } from '../../formats/data-error.js'
 import type { Logger } from '../../logging/logger.js'
 import { rdf } from '../../rdf/namespaces.js'
 import { freshLabel, namedNode } from '../../rdf/terms.js'
 import { messageOf } from '../../text/printable.js'
-import { Misfits } from '../csvw/cells.js'
 import { emitRows } from '../emit-rows.js'
+import { Misfits } from '../misfits.js'
 import {
   asList,
   compileStatements,
@@ -15,18 +15,12 @@ import {
   type RowMapper,
   type Statement,
   type TermMaker,
-  type Terms,
 } from '../row-mapper.js'
+import { type SourceOptions, Sources } from '../sources/sources.js'
+import type { Row, Table } from '../sources/table.js'
+import { Join } from './join.js'
 import { type Mapping, type ParentMap, referencesOf, type TermMap, type TriplesMap } from './model.js'
-import { Sources } from './sources.js'
-import { DataError, type Row, type Table } from './table.js'
 import { compileTermMap, type TermScope } from './term-makers.js'
-
-interface ExecuteOptions {
-  http: HttpSettings
-  database: string | undefined
-  logger: Logger
-}
 
 const parentsOf = (map: TriplesMap) =>
   map.properties.flatMap(({ objects }) => objects.filter(object => 'parent' in object))
@@ -44,15 +38,15 @@ function referencesByMap(maps: TriplesMap[]): Map<TriplesMap, Set<string>> {
     ])
     add(map, [map.subject, ...map.graphs, ...termMaps].flatMap(referencesOf))
     for (const { parent, joins } of parentsOf(map)) {
-      add(map, joins.length > 0 ? joins.map(join => join.child) : referencesOf(parent.subject))
-      if (joins.length > 0) add(parent, [...joins.map(join => join.parent), ...referencesOf(parent.subject)])
+      add(map, joins.length > 0 ? joins.flatMap(join => referencesOf(join.child)) : referencesOf(parent.subject))
+      if (joins.length > 0) add(parent, [...joins.map(join => join.parent), parent.subject].flatMap(referencesOf))
     }
   }
   return found
 }
 
-/** Emits a mapping's quads, map by map. Every source is checked before the first. */
-export async function executeMapping(port: Port, mapping: Mapping, options: ExecuteOptions): Promise<void> {
+/** Emits a mapping's quads, map by map. Every source is opened before the first. */
+export async function executeMapping(port: Port, mapping: Mapping, options: SourceOptions): Promise<void> {
   const sources = new Sources(options)
   try {
     const tables = new Map<TriplesMap, Table>()
@@ -72,6 +66,7 @@ export async function executeMapping(port: Port, mapping: Mapping, options: Exec
 
 class MappingRun {
   readonly #labels = `${freshLabel()}_`
+  readonly #numbers = new Map<TermMap, number>()
 
   constructor(
     private readonly port: Port,
@@ -115,44 +110,29 @@ class MappingRun {
       mapRow(row, quads)
       counts.rows++
       counts.quads += quads.length - before
-    })
-    scope.misfits.conclude()
+    }).finally(() => scope.misfits.conclude())
   }
 
   #scope(map: TriplesMap): TermScope {
     const table = this.tables.get(map) as Table
     const misfits = new Misfits(message => this.logger.warn(`${table.name}, ${message}.`))
-    return { table, misfits, base: this.mapping.base, labels: this.#labels, mapName: map.name }
+    const numberOf = (termMap: TermMap) => {
+      if (!this.#numbers.has(termMap)) this.#numbers.set(termMap, this.#numbers.size)
+      return this.#numbers.get(termMap) as number
+    }
+    return { table, misfits, base: map.base ?? this.mapping.base, labels: this.#labels, numberOf }
   }
 
-  /** Indexes the parent's subjects by their join values, which is all of the parent that is held in memory. */
   async #join({ parent, joins }: ParentMap, child: TermScope): Promise<TermMaker<Row>> {
-    if (joins.length === 0) return compileTermMap(parent.subject, 'subject', { ...child, mapName: parent.name })
+    if (joins.length === 0)
+      return compileTermMap(parent.subject, 'subject', { ...child, base: parent.base ?? this.mapping.base })
     const scope = this.#scope(parent)
     const subjectOf = compileTermMap(parent.subject, 'subject', scope)
-    const parentKeys = keyMaker(
-      scope.table,
-      joins.map(join => join.parent),
-    )
-    const childKeys = keyMaker(
-      child.table,
-      joins.map(join => join.child),
-    )
-    const index = new Map<string, Term | Term[]>()
-    const add: RowMapper<Row> = row => {
-      const subjects = subjectOf(row)
-      for (const key of subjects ? parentKeys(row) : []) {
-        const known = index.get(key)
-        if (Array.isArray(known)) known.push(...asList(subjects))
-        else index.set(key, known ? [known, ...asList(subjects)] : (subjects as Term | Term[]))
-      }
-    }
+    const join = new Join(joins, child.table, scope.table)
     // A bad row of a parent that is run too goes to the hooks then, and not twice.
-    await this.#eachRow(parent, add, this.mapping.maps.includes(parent))
-    return (row): Terms => {
-      const keys = childKeys(row)
-      return keys.length === 1 ? index.get(keys[0] as string) : keys.flatMap(key => index.get(key) ?? [])
-    }
+    await this.#eachRow(parent, row => join.add(row, subjectOf(row)), this.mapping.maps.includes(parent))
+    await join.askDatabase()
+    return join.objectsOf
   }
 
   async #eachRow(map: TriplesMap, mapRow: RowMapper<Row>, ignoresBadRows = false): Promise<void> {
@@ -163,7 +143,7 @@ class MappingRun {
         mapRow(row, quads)
       } catch (error) {
         if (!ignoresBadRows)
-          throw new DataError(`${table.name}, row ${row.position}, in the map ${map.name}: ${messageOf(error)}`)
+          throw new DataError(`${table.name}, ${placeOf(row)}, in the map ${map.name}: ${messageOf(error)}`)
       }
     }
     const describe = (row: Row) => ({
@@ -174,18 +154,9 @@ class MappingRun {
       await emitRows(this.port, rows, placed, { describe })
       // While a parent is indexed nothing is emitted, and nothing else would let signals and timers through.
       await nextTurn()
+      this.port.signal.throwIfAborted()
     }
   }
 }
 
-/** The values that a row joins by. Several, if a reference has several values. */
-function keyMaker(table: Table, references: string[]): (row: Row) => string[] {
-  const fields = references.map(reference => table.field(reference))
-  const valuesOf = (value: string | string[] | undefined) => (typeof value === 'string' ? [value] : (value ?? []))
-  const [first, ...rest] = fields
-  return row =>
-    rest.reduce(
-      (keys, field) => keys.flatMap(key => valuesOf(field.text(row)).map(value => `${key.length}:${key}${value}`)),
-      valuesOf(first?.text(row)),
-    )
-}
+const placeOf = ({ position, line = position }: Row) => `row ${position}${line === position ? '' : ` (line ${line})`}`

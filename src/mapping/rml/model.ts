@@ -7,6 +7,7 @@ import type { Place } from '../../text/problems.js'
 export const NAMESPACES = {
   rr: 'http://www.w3.org/ns/r2rml#',
   rml: 'http://semweb.mmlab.be/ns/rml#',
+  core: 'http://w3id.org/rml/',
   ql: 'http://semweb.mmlab.be/ns/ql#',
   carml: 'http://carml.taxonic.com/carml/',
 }
@@ -24,30 +25,44 @@ export interface LogicalSource {
   iterator?: string
   namespaces?: [prefix: string, namespace: string][]
   dialect?: Dialect
-  /** The cell text that means "no value", for a column. */
-  nullOf?(reference: string): string | undefined
+  encoding?: string
+  isZip?: boolean
+  /** The texts that mean "no value" at a reference. */
+  nullsOf?(reference: string): string[]
+  /** RML-Core's rules apply: JSON values have datatypes, and an empty cell is an empty string. */
+  isCore?: boolean
+  /** How the mapping describes the database of a table or query, if it does. */
+  database?: string
   /** For a source type of XRM's 2019 form: the Turtle term that it declares. */
   formulation?: string
 }
 
-export type TermType = 'IRI' | 'BlankNode' | 'Literal'
+export type TermType = 'IRI' | 'URI' | 'UnsafeIRI' | 'UnsafeURI' | 'BlankNode' | 'Literal'
+export type Role = 'subject' | 'predicate' | 'object' | 'graph'
 
-/** With none of `constant`, `reference` and `template`, it makes a blank node for each row. */
-export interface TermMap {
+export const LANGUAGE_TAG = /^([a-z]{2,3}|[xi])(-[a-z0-9]{1,8})*$/i
+
+/** Gives texts for a row, in one of three ways. */
+export interface Expression {
   constant?: Term
   reference?: string
   template?: string
+}
+
+/** Without an expression, it makes a blank node for each row. */
+export interface TermMap extends Expression {
   /** Only as stated. */
   termType?: TermType
-  datatype?: string
-  language?: string | TermMap
+  datatype?: string | Expression
+  language?: string | Expression
   /** CARML's obsolete spelling of a reference. */
   isMulti?: boolean
 }
 
 export interface ParentMap {
   parent: TriplesMap
-  joins: { child: string; parent: string }[]
+  /** Without any, the parent has the same rows as the child. */
+  joins: { child: Expression; parent: Expression }[]
 }
 
 export interface PredicateObjectMap {
@@ -64,6 +79,8 @@ export interface TriplesMap {
   classes: string[]
   graphs: TermMap[]
   properties: PredicateObjectMap[]
+  /** Its own base IRI, which goes before the mapping's. */
+  base?: string
 }
 
 export interface Mapping {
@@ -88,10 +105,10 @@ export function splitTemplate(template: string): string[] | undefined {
   return parts.length % 2 === 1 ? parts : undefined
 }
 
-export function referencesOf({ reference, template, language }: TermMap): string[] {
+export function referencesOf({ reference, template, language, datatype }: TermMap): string[] {
   const inTemplate = (splitTemplate(template ?? '') ?? []).filter((_, at) => at % 2 === 1)
   return [
     ...(reference === undefined ? inTemplate : [reference]),
-    ...(typeof language === 'object' ? referencesOf(language) : []),
+    ...[language, datatype].flatMap(it => (typeof it === 'object' ? referencesOf(it) : [])),
   ]
 }

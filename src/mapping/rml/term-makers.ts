@@ -1,131 +1,142 @@
 import type { NamedNode, Term } from '@rdfjs/types'
+import { DataError } from '../../formats/data-error.js'
+import { PREFIXES, xsd } from '../../rdf/namespaces.js'
 import { blankNode, defaultGraph, literal, namedNode } from '../../rdf/terms.js'
 import { shorten } from '../../text/printable.js'
-import type { Misfits } from '../csvw/cells.js'
-import { builtInType, DATATYPE_NAMES, lexicalTest } from '../csvw/datatypes.js'
-import { iriSafe, isAbsoluteIri } from '../iri.js'
+import { iriSafe, isAbsoluteIri, uriSafe } from '../iri.js'
+import type { Misfits } from '../misfits.js'
 import { constant, type TermMaker } from '../row-mapper.js'
-import { LANGUAGE_TAG } from './from-graph.js'
-import { NAMESPACES, splitTemplate, type TermMap, type TermType } from './model.js'
-import { DataError, type Field, type Row, type Table } from './table.js'
+import type { Field, Row, Table } from '../sources/table.js'
+import { lexicalTest, plainDecimal } from '../xsd.js'
+import { compileExpression, pairing, textsOf } from './expressions.js'
+import { LANGUAGE_TAG, NAMESPACES, type Role, splitTemplate, type TermMap, type TermType } from './model.js'
 
 export interface TermScope {
   table: Table
   base: string | undefined
   /** Starts the blank node labels of this run of the mapping. */
   labels: string
-  /** Tells the blank nodes of this map's rows from those of another's. */
-  mapName: string
+  /** Tells the blank nodes that one term map makes for its rows from those of another. */
+  numberOf(map: TermMap): number
   misfits: Misfits
 }
 
-const DEFAULT_GRAPH = `${NAMESPACES.rr}defaultGraph`
+/** `at` is the value's position among those of the row. */
+type ToTerm = (text: string, row: Row, at: number) => Term
 
-export function compileTermMap(
-  map: TermMap,
-  role: 'subject' | 'predicate' | 'object' | 'graph',
-  scope: TermScope,
-): TermMaker<Row> {
+const DEFAULT_GRAPHS = [`${NAMESPACES.rr}defaultGraph`, `${NAMESPACES.core}defaultGraph`]
+const ENCODERS: Partial<Record<TermType, (value: string) => string>> = { IRI: iriSafe, URI: uriSafe }
+
+export function compileTermMap(map: TermMap, role: Role, scope: TermScope): TermMaker<Row> {
   const { reference, template, datatype, language } = map
-  const isPlainConstant = map.constant && !(map.constant.termType === 'Literal' && (datatype || language))
-  if (isPlainConstant)
-    return constant(role === 'graph' && map.constant?.value === DEFAULT_GRAPH ? defaultGraph() : map.constant)
+  if (map.constant && !(map.constant.termType === 'Literal' && (datatype || language)))
+    return constant(role === 'graph' && DEFAULT_GRAPHS.includes(map.constant.value) ? defaultGraph() : map.constant)
+  if (!map.constant && reference === undefined && template === undefined) {
+    const start = `${scope.labels}_r${scope.numberOf(map)}_`
+    return row => blankNode(start + row.position)
+  }
 
   const isLiteral = role === 'object' && (reference !== undefined || datatype || language)
-  const termType: TermType = map.termType ?? (isLiteral ? 'Literal' : 'IRI')
-  const field = compileText(map, termType === 'IRI', scope)
-  const toTerm =
-    termType === 'Literal'
-      ? literalMaker(map, field, scope)
-      : termType === 'BlankNode'
-        ? (text: string) =>
-            blankNode(scope.labels + text.replace(/[^a-zA-Z0-9]/g, char => `_${char.charCodeAt(0).toString(16)}_`))
-        : iriMaker(template, scope.base, role === 'graph')
+  const termType = map.termType ?? (isLiteral ? 'Literal' : 'IRI')
+  const field = compileExpression(map, scope.table, ENCODERS[termType])
+  if (termType === 'Literal') return compileLiteral(map, field, scope)
+  if (termType === 'BlankNode')
+    return each(field, text =>
+      blankNode(scope.labels + text.replace(/[^a-zA-Z0-9]/g, char => `_${char.charCodeAt(0).toString(16)}_`)),
+    )
+  if (role === 'graph')
+    return each(field, text => (DEFAULT_GRAPHS.includes(text) ? defaultGraph() : namedNode(toIri(text, scope.base))))
+  return each(
+    field,
+    termType in ENCODERS && isAlwaysIri(template) ? namedNode : text => namedNode(toIri(text, scope.base)),
+  )
+}
 
+function each(field: Field, toTerm: ToTerm): TermMaker<Row> {
   return row => {
     const text = field.text(row)
-    return typeof text === 'string' ? toTerm(text, row) : text?.map(item => toTerm(item, row))
+    return typeof text === 'string' ? toTerm(text, row, 0) : text?.map((item, at) => toTerm(item, row, at))
   }
 }
 
-function compileText(
-  { constant: fixed, reference, template }: TermMap,
-  isIri: boolean,
-  { table, mapName }: TermScope,
-): Field {
-  if (reference !== undefined) return table.field(reference)
-  if (template === undefined) return { text: row => fixed?.value ?? `\0${mapName} ${row.position}` }
+/** Values are made IRI-safe, so if the rest of the template is a valid IRI, every result is. */
+function isAlwaysIri(template = ''): boolean {
+  const [start = '', ...rest] = splitTemplate(template) ?? []
+  return isAbsoluteIri(start) && isAbsoluteIri(start + rest.filter((_, at) => at % 2 === 1).join(''))
+}
 
-  const [start = '', ...rest] = splitTemplate(template) as string[]
-  const slots = rest.flatMap((name, at) =>
-    at % 2 === 0 ? { field: table.field(name), after: rest[at + 1] as string } : [],
+function toIri(text: string, base: string | undefined): string {
+  if (isAbsoluteIri(text)) return text
+  if (base && isAbsoluteIri(base + text)) return base + text
+  const mend = isAbsoluteIri(`x:${text}`)
+    ? 'It is relative, and the mapping has no base IRI'
+    : 'A template would percent-encode it'
+  throw new DataError(`${JSON.stringify(shorten(text, 200))} is no valid IRI. ${mend}.`)
+}
+
+function compileLiteral(map: TermMap, field: Field, scope: TermScope): TermMaker<Row> {
+  const { datatype, language } = map
+  const column = map.reference ?? map.template ?? map.constant?.value ?? ''
+  const typed = typedLiterals(column, field, scope.misfits)
+  const natural: ToTerm = (text, row, at) => {
+    const iri = field.datatype?.(row, at)
+    return iri ? typed(iri)(text, row, at) : literal(text)
+  }
+  if (typeof language === 'string') return each(field, text => literal(text, language))
+  if (typeof datatype === 'string') return each(field, typed(datatype))
+  const qualifier = language ?? datatype
+  if (!qualifier) return each(field, natural)
+
+  const doubt = `its values and their ${language ? 'languages' : 'datatypes'} differ in number, so each value gets all`
+  const qualifiersOf = pairing(field, compileExpression(qualifier, scope.table, language ? undefined : iriSafe), row =>
+    scope.misfits.report(row, column, () => doubt),
   )
-  const encode = isIri ? iriSafe : (value: string) => value
-  return {
-    text(row) {
-      let text: string | string[] = start
-      for (const { field, after } of slots) {
-        const value = field.text(row)
-        if (value === undefined) return undefined
-        if (typeof text === 'string' && typeof value === 'string') text = text + encode(value) + after
-        else text = [text].flat().flatMap((before: string) => [value].flat().map(item => before + encode(item) + after))
-      }
-      return text
-    },
+  return row => {
+    const texts = textsOf(field.text(row))
+    const qualifiers = qualifiersOf(row, texts.length)
+    return texts.flatMap((text, at) => {
+      const own = (qualifiers[at] ?? []).filter(Boolean)
+      if (own.length === 0) return language ? literal(text) : natural(text, row, at)
+      return own.map(it => (language ? literal(text, toTag(it)) : typed(toIri(it, scope.base))(text, row, at)))
+    })
   }
 }
 
-function iriMaker(template: string | undefined, base: string | undefined, isGraph: boolean): (text: string) => Term {
-  // Values are made IRI-safe, so if the rest of the template is a valid IRI, every result is.
-  const [start = '', ...rest] = splitTemplate(template ?? '') ?? []
-  if (!isGraph && isAbsoluteIri(start) && isAbsoluteIri(start + rest.filter((_, at) => at % 2 === 1).join('')))
-    return namedNode
-  return text => {
-    if (isAbsoluteIri(text)) return isGraph && text === DEFAULT_GRAPH ? defaultGraph() : namedNode(text)
-    if (base && isAbsoluteIri(base + text)) return namedNode(base + text)
-    const mend = isAbsoluteIri(`x:${text}`)
-      ? 'It is relative, and the mapping has no base IRI'
-      : 'A template would percent-encode it'
-    throw new DataError(`${JSON.stringify(shorten(text, 200))} is no valid IRI. ${mend}.`)
-  }
+function toTag(text: string): string {
+  if (LANGUAGE_TAG.test(text)) return text
+  throw new DataError(`${JSON.stringify(shorten(text, 80))} is no language tag.`)
 }
 
-function literalMaker(
-  { datatype, language, reference, template }: TermMap,
-  field: Field,
-  scope: TermScope,
-): (text: string, row: Row) => Term {
-  if (typeof language === 'string') return text => literal(text, language)
-  if (language) {
-    const tags = compileText(language, false, scope)
-    return (text, row) => {
-      const [tag] = [tags.text(row)].flat()
-      if (tag !== undefined && !LANGUAGE_TAG.test(tag))
-        throw new DataError(`${JSON.stringify(shorten(tag, 80))} is no language tag.`)
-      return literal(text, tag)
-    }
-  }
-  if (!datatype) {
-    const types = new Map<string | undefined, NamedNode | undefined>([[undefined, undefined]])
-    return (text, row) => {
-      const natural = field.datatype?.(row)
-      if (!types.has(natural)) types.set(natural, namedNode(natural as string))
-      return literal(text, types.get(natural))
-    }
-  }
+/** Data could name any number of datatypes. */
+const MOST_DATATYPES = 100
+const NUMBERS = [xsd.double.value, xsd.decimal.value, xsd.integer.value]
 
-  const type = namedNode(datatype)
-  const name = builtInType(DATATYPE_NAMES.get(datatype) ?? '')?.base ?? ''
-  const fits = lexicalTest(name)
-  return (written, row) => {
-    // An SQL float comes as 8.025E1, which is no decimal.
-    const text = name === 'decimal' && field.datatype?.(row)?.endsWith('#double') ? String(Number(written)) : written
-    if (fits && !fits(text))
-      scope.misfits.report(
+/** By datatype, what makes its literals and warns of text that is none of its values. */
+function typedLiterals(column: string, field: Field, misfits: Misfits): (datatype: string) => ToTerm {
+  const known = new Map<string, ToTerm>()
+  const compile = (type: NamedNode): ToTerm => {
+    const name = type.value.startsWith(PREFIXES.xsd) ? type.value.slice(PREFIXES.xsd.length) : ''
+    const fits = lexicalTest(name)
+    return (text, row, at) => {
+      if (!fits || fits(text)) return literal(text, type)
+      // SQL's 8.025E1 is no decimal and JSON's 5.0 no integer, but the numbers are.
+      const isNumber = field.isNumber?.(row, at) ?? NUMBERS.includes(field.datatype?.(row, at) ?? '')
+      if (isNumber && fits(plainDecimal(text))) return literal(plainDecimal(text), type)
+      misfits.report(
         row,
-        reference ?? template ?? '',
+        column,
         () => `${JSON.stringify(shorten(text, 80))} is not a valid ${name}, and is kept as written`,
+        name,
       )
-    return literal(text, type)
+      return literal(text, type)
+    }
+  }
+  return datatype => {
+    let toTerm = known.get(datatype)
+    if (!toTerm) {
+      toTerm = compile(namedNode(datatype))
+      if (known.size < MOST_DATATYPES) known.set(datatype, toTerm)
+    }
+    return toTerm
   }
 }

@@ -12,7 +12,7 @@ import { type Flavour, writeTurtle } from './write-turtle.js'
 export async function compileProject(
   folder: string,
 ): Promise<{ outputs: Map<string, string> } & Pick<Project, 'problems'>> {
-  const { files, problems } = await readProject(folder)
+  const { files, problems } = await readProject(folder, 'build')
   const outputs = new Map<string, string>()
   if (problems.errors.length > 0) return { outputs, problems }
 

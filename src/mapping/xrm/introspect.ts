@@ -4,9 +4,10 @@ import { inFile } from '../../formats/data-error.js'
 import { readGraph } from '../../formats/json-ld.js'
 import { openResource, toUrl } from '../../io/resource.js'
 import { DefinitionError } from '../../text/problems.js'
-import { lexicalTest } from '../csvw/datatypes.js'
-import { isDatabaseUrl, openDatabase } from '../rml/database.js'
-import { type TableOutline, writeStarter, writeVocabulary } from './starter.js'
+import type { TableOutline } from '../sources/database.js'
+import { isDatabaseUrl, openDatabase } from '../sources/database.js'
+import { lexicalTest } from '../xsd.js'
+import { writeStarter, writeVocabulary } from './starter.js'
 
 const ROWS_SAMPLED = 1000
 

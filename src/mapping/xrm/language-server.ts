@@ -1,4 +1,11 @@
-import { type GrammarAST, inject, type LangiumDocument } from 'langium'
+import {
+  DefaultWorkspaceManager,
+  type GrammarAST,
+  inject,
+  type LangiumDocument,
+  type LangiumSharedCoreServices,
+  URI,
+} from 'langium'
 import {
   createDefaultModule,
   createDefaultSharedModule,
@@ -12,13 +19,14 @@ import {
   type CancellationToken,
   createConnection,
   ErrorCodes,
+  type InitializeParams,
   type RenameParams,
   ResponseError,
 } from 'vscode-languageserver/node.js'
 import { XrmGeneratedModule, XrmGeneratedSharedModule } from './generated/module.js'
+import { escapeKeyword } from './keywords.js'
 import { ONLY_IN_2019 } from './parsing.js'
 import { registerChecks, XRM_MODULE, XRM_SHARED_MODULE } from './services.js'
-import { KEYWORDS } from './starter.js'
 
 class XrmCompletionProvider extends DefaultCompletionProvider {
   override readonly completionOptions = { triggerCharacters: ['.'] }
@@ -39,7 +47,17 @@ class XrmRenameProvider extends DefaultRenameProvider {
         ErrorCodes.InvalidParams,
         'A name has ASCII letters, digits and _, and starts with no digit.',
       )
-    return super.rename(document, { ...params, newName: KEYWORDS.has(name) ? `^${name}` : name }, cancel)
+    return super.rename(document, { ...params, newName: escapeKeyword(name) }, cancel)
+  }
+}
+
+/** Langium knows only workspaceFolders, and some editors name their one folder in an older way. */
+class XrmWorkspaceManager extends DefaultWorkspaceManager {
+  override initialize(params: InitializeParams): void {
+    const uri = params.rootUri ?? (params.rootPath && URI.file(params.rootPath).toString())
+    super.initialize(
+      params.workspaceFolders?.length || !uri ? params : { ...params, workspaceFolders: [{ uri, name: uri }] },
+    )
   }
 }
 
@@ -50,6 +68,7 @@ export function serveLanguage(): void {
     createDefaultSharedModule({ connection, ...NodeFileSystem }),
     XrmGeneratedSharedModule,
     XRM_SHARED_MODULE,
+    { workspace: { WorkspaceManager: (services: LangiumSharedCoreServices) => new XrmWorkspaceManager(services) } },
   )
   const editing = {
     lsp: {

@@ -1,4 +1,4 @@
-import type { ValidationAcceptor } from 'langium'
+import { AstUtils, type ValidationAcceptor } from 'langium'
 import { isAbsoluteIri } from '../iri.js'
 import { checkTemplateText } from './declaration-checks.js'
 import {
@@ -9,7 +9,10 @@ import {
   isOldLinkValue,
   isParentValue,
   isTemplateValue,
+  isTriplesMap,
+  type ParentValue,
   type PropertyEntry,
+  type Source,
   type TriplesMap,
 } from './generated/ast.js'
 import { clausesOf, fileOf, isJavaUrl, templateOf } from './meaning.js'
@@ -21,6 +24,9 @@ const ACCEPTED_TYPES: Record<string, string[]> = {
   carml: ['xml', 'json'],
   csvw: ['csv'],
 }
+
+/** The code of a warning about the generated files. It does not concern a project that is run as it is. */
+export const ABOUT_OUTPUT = 'about-output'
 
 export function checkMaps(file: File, isOld: boolean, accept: ValidationAcceptor): void {
   if (file.output && file.maps.length === 0)
@@ -97,11 +103,16 @@ function checkEntry(entry: Entry | PropertyEntry, output: string | undefined, ac
       property: 'text',
     })
   }
+  if (isFieldValue(node) && (node.datatype || node.language) && node.kind && node.kind !== 'Literal')
+    accept('warning', `only a literal has a datatype or a language tag, so it has no effect with "as ${node.kind}".`, {
+      node,
+    })
+  if (isParentValue(node) && output !== 'csvw') checkJoins(node, accept)
   if (isParentValue(node) && node.parent.ref && fileOf(node.parent.ref) !== fileOf(node) && output !== 'csvw') {
     accept(
       'warning',
       `the map ${node.parent.$refText} is in another file, so the two outputs must be loaded together, under one base.`,
-      { node, property: 'parent' },
+      { node, property: 'parent', code: ABOUT_OUTPUT },
     )
   }
   if (!isTemplateValue(node) && !isOldLinkValue(node)) return
@@ -118,7 +129,23 @@ function checkEntry(entry: Entry | PropertyEntry, output: string | undefined, ac
     })
 }
 
-function checkForCsvw(map: TriplesMap, accept: ValidationAcceptor): void {
+function checkJoins(node: ParentValue, accept: ValidationAcceptor): void {
+  const [own, other] = [AstUtils.getContainerOfType(node, isTriplesMap), node.parent.ref].map(map => map?.source.ref)
+  const recordsOf = (source: Source) => JSON.stringify([clausesOf(source).location, source.iterator])
+  if (node.joins.length === 0 && own && other && recordsOf(own) !== recordsOf(other))
+    accept(
+      'error',
+      `the map ${node.parent.$refText} reads another source, so it needs a join. Add: join FIELD with ITS_FIELD`,
+      {
+        node,
+        property: 'parent',
+      },
+    )
+}
+
+function checkForCsvw(map: TriplesMap, acceptAny: ValidationAcceptor): void {
+  const accept: ValidationAcceptor = (severity, message, info) =>
+    acceptAny(severity, message, { ...info, code: ABOUT_OUTPUT })
   for (const node of map.graphs.slice(0, 1)) accept('warning', 'CSVW has no graphs, so they are left out.', { node })
   if (!isTemplateValue(map.subject.value))
     accept('warning', 'CSVW takes a subject as a template, so this one is written as one.', { node: map.subject })

@@ -6,6 +6,7 @@ import { GuessingDecoder } from '../../text/guessing-decoder.js'
 import { DefinitionError, Problems, shortPath } from '../../text/problems.js'
 import type { File } from './generated/ast.js'
 import { XrmGeneratedModule, XrmGeneratedSharedModule } from './generated/module.js'
+import { ABOUT_OUTPUT } from './map-checks.js'
 import { registerChecks, XRM_MODULE, XRM_SHARED_MODULE } from './services.js'
 
 export interface Project {
@@ -25,7 +26,7 @@ function findFiles(folder: string): string[] {
 }
 
 /** Parses, links and checks all `.xrm` files below a folder. */
-export async function readProject(folder: string): Promise<Project> {
+export async function readProject(folder: string, purpose: 'build' | 'run'): Promise<Project> {
   if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
     throw new DefinitionError(`${shortPath(folder)} is no folder. An XRM project is a folder of .xrm files.`)
   const paths = findFiles(resolve(folder))
@@ -49,7 +50,8 @@ export async function readProject(folder: string): Promise<Project> {
     const inOrder = diagnostics.toSorted(
       (a, b) => textDocument.offsetAt(a.range.start) - textDocument.offsetAt(b.range.start),
     )
-    for (const { severity, message, range } of hasSyntaxError ? inOrder.slice(0, 1) : inOrder) {
+    for (const { severity, message, range, code } of hasSyntaxError ? inOrder.slice(0, 1) : inOrder) {
+      if (code === ABOUT_OUTPUT && purpose === 'run') continue
       const place = { file: paths[at] as string, line: range.start.line + 1, column: range.start.character + 1 }
       problems.add({ severity: severity === 1 ? 'error' : 'warning', place, message: reworded(String(message)) })
     }

@@ -1,26 +1,10 @@
 import type { Quad } from '@rdfjs/types'
-import { AstUtils, GrammarAST } from 'langium'
 import { PREFIXES, rdf, rdfs } from '../../rdf/namespaces.js'
-import { XrmGrammar } from './generated/grammar.js'
+import type { TableOutline } from '../sources/database.js'
+import { escapeKeyword } from './keywords.js'
 import { toLiteral } from './strings.js'
 
 // Writes XRM for people to start from.
-
-export interface TableOutline {
-  /** For people. */
-  name: string
-  /** As the source clause needs it. */
-  location: string
-  columns: { name: string; reference: string; datatype?: string }[]
-  key: string[]
-  foreignKeys: { table: string; columns: string[]; parentColumns: string[] }[]
-}
-
-export const KEYWORDS = new Set(
-  AstUtils.streamAllContents(XrmGrammar())
-    .filter(GrammarAST.isKeyword)
-    .map(keyword => keyword.value),
-)
 
 /** Hands out identifiers that are legal, and differ from each other. */
 function namer(): (text: string) => string {
@@ -35,7 +19,7 @@ function namer(): (text: string) => string {
     let name = stem
     for (let count = 2; taken.has(name); count++) name = `${stem}_${count}`
     taken.add(name)
-    return KEYWORDS.has(name) ? `^${name}` : name
+    return escapeKeyword(name)
   }
 }
 
@@ -64,22 +48,21 @@ export function writeStarter(tables: TableOutline[], type: 'csv' | 'rdb', delimi
   const declarations = named.flatMap(table => {
     const fields = [...table.fields.values()]
     const key = idsOf(table, table.key.length > 0 ? table.key : table.columns.slice(0, 1).map(({ name }) => name))
-    const joins = new Map(
-      table.foreignKeys.flatMap(({ table: target, columns, parentColumns }) => {
-        const parent = named.find(({ name }) => name === target)
-        const children = idsOf(table, columns)
-        const pairs =
-          parent &&
-          idsOf(parent, parentColumns.length > 0 ? parentColumns : parent.key).map(
+    const links = table.foreignKeys.flatMap(({ table: target, columns, parentColumns }) => {
+      const parent = named.find(({ name }) => name === target)
+      const children = idsOf(table, columns)
+      const pairs = parent
+        ? idsOf(parent, parentColumns.length > 0 ? parentColumns : parent.key).map(
             (id, at) => `join ${children[at]} with ${id}`,
           )
-        return parent && pairs?.length ? [[children[0], `parent-map ${parent.id} ${pairs.join(' ')}`] as const] : []
-      }),
-    )
-    const entries = fields.map(
-      ({ id, datatype }) =>
-        `ex.${id} ${joins.get(id) ?? `from ${id}${datatype ? ` with datatype xsd.${datatype}` : ''}`};`,
-    )
+        : []
+      return pairs.length > 0 ? { field: children[0], value: `parent-map ${parent?.id} ${pairs.join(' ')}` } : []
+    })
+    const entries = fields.flatMap(({ id, datatype }) => {
+      const linked = links.flatMap(({ field, value }) => (field === id ? value : []))
+      const values = linked.length > 0 ? linked : [`from ${id}${datatype ? ` with datatype xsd.${datatype}` : ''}`]
+      return [...new Set(values)].map(value => `ex.${id} ${value};`)
+    })
     return [
       block(`logical-source ${table.id}`, [
         `type ${type}`,

@@ -43,7 +43,7 @@ export function toTriplesMaps(project: Ast.File[], folder: string): Map<Ast.Trip
       formulation,
       location,
       isQuery,
-      folders: [dirname(AstUtils.getDocument(source).uri.fsPath), folder],
+      folders: [dirname(AstUtils.getDocument(source).uri.fsPath), folder, process.cwd()],
       iterator: source.iterator && meaningOf(source.iterator),
       namespaces: extension?.prefixes.map(({ label, namespace }) => [label, meaningOf(namespace)]),
       dialect: {
@@ -52,7 +52,7 @@ export function toTriplesMaps(project: Ast.File[], folder: string): Map<Ast.Trip
         lineTerminators: lineTerminators && [lineTerminators],
         trim: trim || (skipInitialSpace && 'start'),
       } as Dialect,
-      nullOf: reference => nulls.get(reference) && meaningOf(nulls.get(reference) as string),
+      nullsOf: reference => [nulls.get(reference) ?? []].flat().map(meaningOf),
     }
   }
 
@@ -73,7 +73,10 @@ export function toTriplesMaps(project: Ast.File[], folder: string): Map<Ast.Trip
       case 'ParentValue':
         return {
           parent: maps.get(value.parent.ref as Ast.TriplesMap) as TriplesMap,
-          joins: value.joins.map(({ child, parent }) => ({ child: nameOf(child), parent: nameOf(parent) })),
+          joins: value.joins.map(({ child, parent }) => ({
+            child: { reference: nameOf(child) },
+            parent: { reference: nameOf(parent) },
+          })),
         }
       default: {
         const names = value.fields.map(field => nameOf(field).replace(/[{}\\]/g, '\\$&'))

@@ -76,7 +76,8 @@ export function writeTurtle(maps: TriplesMap[], { flavour, prefixes, statesType 
       return [
         `rr:parentTriplesMap <#${it.parent.name}>`,
         ...it.joins.map(
-          ({ child, parent }) => `rr:joinCondition ${node(`rr:child ${string(child)}`, `rr:parent ${string(parent)}`)}`,
+          ({ child, parent }) =>
+            `rr:joinCondition ${node(`rr:child ${string(child.reference ?? '')}`, `rr:parent ${string(parent.reference ?? '')}`)}`,
         ),
       ]
     }
@@ -87,7 +88,7 @@ export function writeTurtle(maps: TriplesMap[], { flavour, prefixes, statesType 
       reference !== undefined &&
         `${isMulti ? 'carml:multiReference' : flavour === 'r2rml' ? 'rr:column' : 'rml:reference'} ${string(reference)}`,
       template !== undefined && `rr:template ${string(template)}`,
-      datatype && `rr:datatype ${iri(datatype, map)}`,
+      typeof datatype === 'string' && `rr:datatype ${iri(datatype, map)}`,
       typeof language === 'string' && `rr:language ${string(language)}`,
       termType && `rr:termType rr:${termType}`,
     ]

@@ -1,9 +1,21 @@
 import { DefinitionError } from '../../text/problems.js'
-import type { TableOutline } from '../xrm/starter.js'
 import type { Field, Row } from './table.js'
 
 export interface SqlColumn extends Field {
   name: string
+  position: number
+  /** Two values of such columns are equal only if their text is. */
+  isExact?: boolean
+}
+
+export interface TableOutline {
+  /** For people. */
+  name: string
+  /** As the source clause needs it. */
+  location: string
+  columns: { name: string; reference: string; datatype?: string }[]
+  key: string[]
+  foreignKeys: { table: string; columns: string[]; parentColumns: string[] }[]
 }
 
 /** Read-only. */
@@ -14,6 +26,12 @@ export interface Database {
   quoteTable(parts: Identifier[]): Promise<string>
   columns(sql: string): Promise<SqlColumn[]>
   rows(sql: string): AsyncIterable<Row[]>
+  /** Whether the database takes the query. One that it refuses leaves the connection usable. */
+  accepts(sql: string): Promise<boolean>
+  /** An expression for a value's text, which is compared byte by byte. */
+  exactText(column: string): string
+  /** Whether `a = b` may differ from `b = a`. */
+  isLopsided: boolean
   outline(): Promise<TableOutline[]>
   close(): Promise<void>
 }
@@ -47,13 +65,4 @@ export async function openDatabase(url: string, signal?: AbortSignal): Promise<D
   if (scheme && !/^(sqlite|file)$/i.test(scheme))
     throw new DefinitionError(`a database is postgres://… or sqlite:FILE, and ${scheme}: is neither.`)
   return (await import('./sqlite.js')).openSqlite(url.replace(/^(sqlite|file):(\/\/)?/i, ''))
-}
-
-/** XML Schema's canonical spelling, which R2RML asks for: 80.25 is 8.025E1. */
-export function canonicalDouble(value: number): string {
-  if (!Number.isFinite(value)) return Number.isNaN(value) ? 'NaN' : value > 0 ? 'INF' : '-INF'
-  return value
-    .toExponential()
-    .replace(/^(-?\d)e/, '$1.0e')
-    .replace(/e\+?/, 'E')
 }

@@ -1,17 +1,21 @@
 import type Pg from 'pg'
 import { requireOptional } from '../../loading/optional.js'
 import { PREFIXES } from '../../rdf/namespaces.js'
-import type { TableOutline } from '../xrm/starter.js'
+import { canonicalDouble } from '../xsd.js'
 import {
-  canonicalDouble,
   type Database,
   quoteIdentifier,
   ROWS_FETCHED,
   type SqlColumn,
   spellIdentifier,
+  type TableOutline,
 } from './database.js'
 
 const CONNECT_TIMEOUT = 10_000
+const UUID = 2950
+
+/** The class of the errors for a missing operator or an undecided collation. */
+const NOT_COMPARABLE = '42'
 
 const withZone = (text: string) =>
   text
@@ -37,22 +41,28 @@ const TYPES: Record<number, [datatype: string, respell?: (text: string) => strin
   1700: ['decimal'],
 }
 
+// The tables of all schemas that the user may read, except those of the system and of extensions.
 const OUTLINE = `
-  WITH tables AS (
-    SELECT oid, relname FROM pg_class
-    WHERE relkind IN ('r', 'p', 'v', 'm') AND NOT relispartition AND relnamespace = current_schema()::regnamespace
+  WITH named AS (
+    SELECT pg_class.oid, relname, CASE WHEN NOT pg_table_is_visible(pg_class.oid) THEN nspname END AS schema
+    FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
+    WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND NOT relispartition AND nspname !~ '^(pg_|information_schema$)'
+      AND has_schema_privilege(relnamespace, 'USAGE') AND has_table_privilege(pg_class.oid, 'SELECT')
+      AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = pg_class.oid AND deptype = 'e')
+  ), tables AS (
+    SELECT *, concat_ws('.', schema, relname) AS name FROM named
   ), keys AS (
-    SELECT conrelid, contype, (SELECT relname FROM pg_class WHERE oid = confrelid) AS "table",
+    SELECT conrelid, contype, (SELECT name FROM tables WHERE oid = confrelid) AS "table",
       ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = conrelid AND attnum = ANY (conkey) ORDER BY array_position(conkey, attnum)) AS columns,
       ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = confrelid AND attnum = ANY (confkey) ORDER BY array_position(confkey, attnum)) AS "parentColumns"
     FROM pg_constraint
   )
   SELECT json_build_object(
-    'name', relname,
+    'name', name, 'schema', schema, 'table', relname,
     'columns', ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = tables.oid AND attnum > 0 AND NOT attisdropped ORDER BY attnum),
     'key', COALESCE((SELECT columns FROM keys WHERE conrelid = tables.oid AND contype = 'p'), '{}'),
     'foreignKeys', ARRAY(SELECT to_json(keys) FROM keys WHERE conrelid = tables.oid AND contype = 'f'))
-  FROM tables ORDER BY relname`
+  FROM tables ORDER BY name`
 
 export async function openPostgres(url: string, signal?: AbortSignal): Promise<Database> {
   const { Client } = requireOptional<typeof Pg>('pg', 'PostgreSQL')
@@ -85,7 +95,20 @@ export async function openPostgres(url: string, signal?: AbortSignal): Promise<D
 
   return {
     ignoresCase: false,
+    isLopsided: false,
+    // Not a cast, which would drop the padding of char(n).
+    exactText: column => `format('%s', ${column}) COLLATE "C"`,
     close,
+
+    async accepts(sql) {
+      await query('SAVEPOINT trial')
+      const isAccepted = await declare(sql).then(
+        () => true,
+        error => (error.code?.startsWith(NOT_COMPARABLE) ? false : Promise.reject(error)),
+      )
+      await query('ROLLBACK TO trial')
+      return isAccepted
+    },
 
     async quoteTable(parts) {
       const exact = parts.map(({ name }) => quoteIdentifier(name)).join('.')
@@ -106,6 +129,8 @@ export async function openPostgres(url: string, signal?: AbortSignal): Promise<D
         const datatype = type && PREFIXES.xsd + type
         return {
           name,
+          position,
+          isExact: type === 'integer' || dataTypeID === UUID,
           datatype: () => datatype,
           text({ cells }) {
             const text = (cells as (string | null)[])[position] ?? undefined
@@ -130,7 +155,7 @@ export async function openPostgres(url: string, signal?: AbortSignal): Promise<D
         const table = JSON.parse(json)
         return {
           ...table,
-          location: spellIdentifier(table.name),
+          location: [table.schema ?? [], table.table].flat().map(spellIdentifier).join('.'),
           columns: table.columns.map((name: string) => ({ name, reference: spellIdentifier(name) })),
         }
       })

@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs'
 import type Sqlite from 'better-sqlite3'
 import { requireOptional } from '../../loading/optional.js'
 import { PREFIXES } from '../../rdf/namespaces.js'
-import type { TableOutline } from '../xrm/starter.js'
-import { canonicalDouble, type Database, quoteIdentifier, ROWS_FETCHED, type SqlColumn } from './database.js'
+import { canonicalDouble } from '../xsd.js'
+import { type Database, quoteIdentifier, ROWS_FETCHED, type SqlColumn, type TableOutline } from './database.js'
 import type { Row } from './table.js'
 
 /** SQLite types values, not columns. The declared type only says what a number or a text stands for. */
@@ -38,6 +38,10 @@ export function openSqlite(file: string): Database {
 
   return {
     ignoresCase: true,
+    // The collation is that of the column on the left.
+    isLopsided: true,
+    exactText: column => `quote(${column})`,
+    accepts: async () => true,
     quoteTable: async parts => parts.map(({ name }) => quoteIdentifier(name)).join('.'),
     close: async () => void database.close(),
 
@@ -49,6 +53,7 @@ export function openSqlite(file: string): Database {
           const valueIn = ({ cells }: Row) => (cells as unknown[])[position]
           return {
             name,
+            position,
             text: row => (valueIn(row) === null ? undefined : textOf(valueIn(row), declared)),
             datatype(row) {
               const datatype = datatypeOf(valueIn(row), declared)
@@ -68,11 +73,23 @@ export function openSqlite(file: string): Database {
       yield batch
     },
 
-    outline: async () =>
-      all<{ name: string }>(
+    async outline() {
+      const tables = all<{ name: string }>(
         "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*' ORDER BY name",
-      ).map(({ name }): TableOutline => {
-        const columns = all<{ name: string; pk: number }>('SELECT name, pk FROM pragma_table_info(?)', name)
+      ).map(({ name }) => name)
+      const columnsOf = (table: string) =>
+        all<{ name: string; pk: number }>('SELECT name, pk FROM pragma_table_xinfo(?) WHERE hidden <> 1', table)
+      // A foreign key holds names as its author spelt them.
+      const asDeclared = (name: string, names: string[]) =>
+        names.find(it => it.toLowerCase() === name.toLowerCase()) ?? name
+      const column = (table: string, name: string) =>
+        asDeclared(
+          name,
+          columnsOf(table).map(it => it.name),
+        )
+
+      return tables.map((name): TableOutline => {
+        const columns = columnsOf(name)
         const keys = all<{ id: number; table: string; from: string; to: string | null }>(
           'SELECT * FROM pragma_foreign_key_list(?) ORDER BY id, seq',
           name,
@@ -87,13 +104,15 @@ export function openSqlite(file: string): Database {
             .map(column => column.name),
           foreignKeys: [...new Set(keys.map(({ id }) => id))].map(id => {
             const parts = keys.filter(key => key.id === id)
+            const table = asDeclared(parts[0]?.table ?? '', tables)
             return {
-              table: parts[0]?.table ?? '',
-              columns: parts.map(({ from }) => from),
-              parentColumns: parts.flatMap(({ to }) => to ?? []),
+              table,
+              columns: parts.map(({ from }) => column(name, from)),
+              parentColumns: parts.flatMap(({ to }) => (to === null ? [] : column(table, to))),
             }
           }),
         }
-      }),
+      })
+    },
   }
 }
