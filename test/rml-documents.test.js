@@ -49,6 +49,17 @@ describe('JSON', () => {
       '"a" "c"@de',
     ],
     ['"t": ["a", "b"], "g": ["de", "fr"]', ref('t', `rml:languageMap [ ${ref('g')} ]`), '"a"@de "b"@fr'],
+    ['"t": ["a", null, "c"], "g": ["en", "de", null]', ref('t[*]', `rml:languageMap [ ${ref('g[*]')} ]`), '"a"@en "c"'],
+    [
+      '"n": { "x": { "t": "a", "g": "en" }, "y": { "t": "b" } }',
+      ref('n..t', `rml:languageMap [ ${ref('n..g')} ]`),
+      '"a"@en "b"',
+    ],
+    [
+      '"l": [{ "t": "a", "g": "en" }, { "t": "b" }]',
+      `rr:template "{l[*].t}{id}" ; rml:languageMap [ ${ref('l[*].g')} ]`,
+      '"a1"@en "b1"',
+    ],
     ['"t": ["a", "b"], "g": "de"', ref('t', `rml:languageMap [ ${ref('g')} ]`), '"a"@de "b"@de'],
   ])('{ %s } with %s', async (members, object, expected) => {
     expect(objectsOf(await json(`[{ "id": 1, ${members} }]`, '$[*]', object))).toBe(expected)
@@ -82,6 +93,7 @@ describe('JSON', () => {
     ['', '$[*]', /in\.json.*empty/],
     ['['.repeat(1100), '$..id', /deeper than 1000/],
     ['[]', '$[?(@.a =~ /\\Qa/)]', /map\.ttl:5: .*Java only/],
+    ['[]', '$[?(@.a =~ /[a[b]]/)]', /Java only/],
     ['[{"id":{}}]', '$[*]', /in\.json, row 1.*"id" leads to an object/],
   ])('bad input is named: %#', async (text, iterator, error) => {
     expect((await json(text, iterator, ref('id'))).error).toMatch(error)
@@ -106,6 +118,13 @@ describe('XML', () => {
     ['<k><n:l xmlns:n="urn:n">a</n:l></k>', ref('k/n:l'), '"a"'],
     ['<k><n:l xmlns:n="urn:n">a</n:l></k>', ref('upper-case(.//n:l)'), '"A"'],
     ['<k>1</k><k>2</k>', ref('sum(k) * ../@factor'), '"6"'],
+    ['<k xml:lang="en">a</k><l>b</l>', ref('*', `rml:languageMap [ ${ref('*/@xml:lang')} ]`), '"a"@en "b"'],
+    [
+      '<l xml:lang="fr"><k xml:lang="en">a</k><k>b</k></l>',
+      ref('l/k', `rml:languageMap [ ${ref('l/k/ancestor-or-self::*[@xml:lang][1]/@xml:lang')} ]`),
+      '"a"@en "b"@fr',
+    ],
+    ['<k>a</k><k>de</k>', ref('k[1]', `rml:languageMap [ ${ref('k[2]')} ]`), '"a"@de'],
     ['', ref('../title'), '"t"'],
     ['', ref('count(following-sibling::*)'), '"1"'],
   ])('%s with %s', async (content, object, expected) => {
@@ -122,6 +141,15 @@ describe('XML', () => {
     ['<?xml version="1.0" encoding="utf-16"?><b xmlns="urn:b" id="1"><k>Zürich</k></b>'],
   ])('reads DTDs and encodings: %#', async text => {
     expect((await xml(text, '/b', ref('k'))).lines).toEqual(['<1> "Zürich"'])
+  })
+
+  test.each([
+    ['<k xmlns="urn:k"/></b><b id="2"><k/>', 'k', '<k> is left out where it is in urn:k'],
+    ['<n:k xmlns:n="urn:1"/><n:k xmlns:n="urn:2"/>', './/n:k', 'the prefix n stands for several'],
+    ['<name/>', 'normalize-space(nmae)', 'has no "nmae"'],
+    ['', 'position()', 'always 1'],
+  ])('%s with %s is warned of', async (content, reference, warning) => {
+    expect((await xml(`<all><b id="1">${content}</b></all>`, '/all/b', ref(reference))).log).toContain(warning)
   })
 
   test('a fault and a bad row have their line, and a miss has its likely cause', async () => {
@@ -149,6 +177,7 @@ describe('XML', () => {
         'root()/a',
         'preceding::a',
         'a or/all',
+        'a*/all/b',
       ],
     ],
   ])('staying in the record: %s', (expected, references) => {

@@ -39,6 +39,8 @@ describe('nothing is ignored', () => {
   test.each([
     ['rr:dataType xsd:token', /map\.ttl:5: rr:dataType is not known.* Did you mean rr:datatype\?/],
     ['rr:class ex:Boat', /rr:class has no effect here\. It belongs on a subject map/],
+    ['rr:datatype xsd:datetime', /no type xsd:datetime. Did you mean xsd:dateTime/],
+    ['<http://w3.org/ns/r2rml#language> "en"', /Did you mean rr:language/],
     ['a rr:ObjektMap', /Did you mean rr:ObjectMap/],
     ['rr:termType rr:BlankNode ; rr:language "en"', /rr:language has no effect here/],
   ])('%s is warned of', async (more, warning) => {
@@ -73,6 +75,12 @@ test.each([
   ['rr:template "http://example.org/é/{port}" ; rr:termType w:URI', '<é/Vevey>'],
 ])('%s gives %s', async (object, term) => {
   expect((await runMaps(FILES, boats(object))).lines).toEqual([`<b1> ${term}`])
+})
+
+test('a join that links nothing is warned of', async () => {
+  expect((await runMaps(FILES, ...toPort('rr:joinCondition [ rr:child "id" ; rr:parent "id" ]'))).log).toContain(
+    'no row of boats joins',
+  )
 })
 
 test('a graph may be text, and a map may have its own base', async () => {

@@ -151,3 +151,16 @@ test("a database's password is never shown", async () => {
   expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining('nobody') })
   expect(stderr).not.toContain('hunter2')
 })
+
+test('PostgreSQL compares each pair of a join as it can', async () => {
+  const it = project({
+    'words.xrm': `${VOCABULARY} logical-source people { type rdb source query "SELECT * FROM people; -- all" referenceables id a b c d e }`,
+    'people.xrm': personMap('ex.home parent-map Person join a with b join c with id join d with e;', 'r2rml'),
+  })
+  const url = await DATABASES.PostgreSQL(
+    it,
+    `CREATE TABLE people (id int, a varchar, b char(5), c text, d text COLLATE "C", e text COLLATE "POSIX");
+     INSERT INTO people VALUES (7, 'ab', 'ab', '7', 'x', 'x')`,
+  )
+  expect(triples((await it.cli(['map', '.', '--database', url])).stdout)).toEqual(['<person/7> <home> <person/7> .'])
+})

@@ -77,8 +77,14 @@ class MappingRun {
 
   async emit(map: TriplesMap, counts: { rows: number; quads: number }): Promise<void> {
     const scope = this.#scope(map)
-    const joined = new Map<ParentMap, TermMaker<Row>>()
-    for (const object of parentsOf(map)) joined.set(object, await this.#join(object, scope))
+    const joins = new Map<ParentMap, Join>()
+    for (const object of parentsOf(map))
+      if (object.joins.length > 0) joins.set(object, await this.#join(object, scope.table))
+    const objectMaker = (object: TermMap | ParentMap) => {
+      if (!('parent' in object)) return compileTermMap(object, 'object', scope)
+      const { subject, base = this.mapping.base } = object.parent
+      return joins.get(object)?.objectsOf ?? compileTermMap(subject, 'subject', { ...scope, base })
+    }
 
     const subject = oncePerRow(compileTermMap(map.subject, 'subject', scope))
     const graphsOf = (own: TermMap[]): TermMaker<Row> | undefined => {
@@ -97,8 +103,7 @@ class MappingRun {
           objects.map(object => ({
             subject,
             predicate: compileTermMap(predicate, 'predicate', scope),
-            object:
-              'parent' in object ? (joined.get(object) as TermMaker<Row>) : compileTermMap(object, 'object', scope),
+            object: objectMaker(object),
             graph: graphsOf(graphs),
           })),
         ),
@@ -111,6 +116,11 @@ class MappingRun {
       counts.rows++
       counts.quads += quads.length - before
     }).finally(() => scope.misfits.conclude())
+    for (const [{ parent }, join] of joins)
+      if (join.isFruitless)
+        this.logger.warn(
+          `${scope.table.name}: no row of ${map.name} joins with any of ${parent.name}. Are the keys spelt alike?`,
+        )
   }
 
   #scope(map: TriplesMap): TermScope {
@@ -123,16 +133,14 @@ class MappingRun {
     return { table, misfits, base: map.base ?? this.mapping.base, labels: this.#labels, numberOf }
   }
 
-  async #join({ parent, joins }: ParentMap, child: TermScope): Promise<TermMaker<Row>> {
-    if (joins.length === 0)
-      return compileTermMap(parent.subject, 'subject', { ...child, base: parent.base ?? this.mapping.base })
+  async #join({ parent, joins }: ParentMap, child: Table): Promise<Join> {
     const scope = this.#scope(parent)
     const subjectOf = compileTermMap(parent.subject, 'subject', scope)
-    const join = new Join(joins, child.table, scope.table)
+    const join = new Join(joins, child, scope.table)
     // A bad row of a parent that is run too goes to the hooks then, and not twice.
     await this.#eachRow(parent, row => join.add(row, subjectOf(row)), this.mapping.maps.includes(parent))
     await join.askDatabase()
-    return join.objectsOf
+    return join
   }
 
   async #eachRow(map: TriplesMap, mapRow: RowMapper<Row>, ignoresBadRows = false): Promise<void> {

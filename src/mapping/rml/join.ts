@@ -14,6 +14,8 @@ export class Join {
   readonly #equals = new Map<string, Set<string>>()
   readonly #childKeys: (row: Row) => string[]
   readonly #parentKeys: (row: Row) => string[]
+  #hasAsked = false
+  #hasMet = false
 
   constructor(
     private readonly conditions: ParentMap['joins'],
@@ -49,9 +51,16 @@ export class Join {
     }
   }
 
+  /** Rows have had keys, and none has met a parent. */
+  get isFruitless(): boolean {
+    return this.#hasAsked && !this.#hasMet
+  }
+
   readonly objectsOf: TermMaker<Row> = row => {
     const own = this.#childKeys(row)
     const keys = this.#equals.size === 0 ? own : own.flatMap(key => [...(this.#equals.get(key) ?? [key])])
+    this.#hasAsked ||= keys.length > 0
+    this.#hasMet ||= keys.some(key => this.#index.has(key))
     if (keys.length === 1) return this.#index.get(keys[0] as string)
     return [...new Set(keys.flatMap(key => this.#index.get(key) ?? []))]
   }

@@ -8,8 +8,9 @@ import type { Misfits } from '../misfits.js'
 import { constant, type TermMaker } from '../row-mapper.js'
 import type { Field, Row, Table } from '../sources/table.js'
 import { lexicalTest, plainDecimal } from '../xsd.js'
-import { compileExpression, pairing, textsOf } from './expressions.js'
+import { compileExpression, textsOf } from './expressions.js'
 import { LANGUAGE_TAG, NAMESPACES, type Role, splitTemplate, type TermMap, type TermType } from './model.js'
+import { pairing } from './pairing.js'
 
 export interface TermScope {
   table: Table
@@ -93,9 +94,9 @@ function compileLiteral(map: TermMap, field: Field, scope: TermScope): TermMaker
   )
   return row => {
     const texts = textsOf(field.text(row))
-    const qualifiers = qualifiersOf(row, texts.length)
+    const qualifiers = qualifiersOf(row)
     return texts.flatMap((text, at) => {
-      const own = (qualifiers[at] ?? []).filter(Boolean)
+      const own = qualifiers[at] ?? []
       if (own.length === 0) return language ? literal(text) : natural(text, row, at)
       return own.map(it => (language ? literal(text, toTag(it)) : typed(toIri(it, scope.base))(text, row, at)))
     })

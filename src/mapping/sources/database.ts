@@ -26,8 +26,8 @@ export interface Database {
   quoteTable(parts: Identifier[]): Promise<string>
   columns(sql: string): Promise<SqlColumn[]>
   rows(sql: string): AsyncIterable<Row[]>
-  /** Whether the database takes the query. One that it refuses leaves the connection usable. */
-  accepts(sql: string): Promise<boolean>
+  /** Whether it has an `=` for two columns of a FROM clause. */
+  canCompare(a: string, b: string, from: string): Promise<boolean>
   /** An expression for a value's text, which is compared byte by byte. */
   exactText(column: string): string
   /** Whether `a = b` may differ from `b = a`. */

@@ -25,6 +25,8 @@ export interface DocumentField extends Field {
 }
 
 export interface Document {
+  /** Paths inside the references, which the document should have too. */
+  parts?: string[]
   records(): AsyncIterable<unknown[]>
   field(reference: string): DocumentField
   lineOf?(record: unknown): number | undefined
@@ -43,9 +45,9 @@ export async function openDocumentTable(
   document: Document,
   { map, references, file, strict, logger }: TableOptions,
 ): Promise<Table> {
-  const fields = new Map(references.map(reference => [reference, document.field(reference)]))
+  let unseen = [...new Set([...references, ...(document.parts ?? [])])]
+  const fields = new Map(unseen.map(reference => [reference, document.field(reference)]))
   const names = new Set<string>()
-  let unseen = references
   let isJudged = false
 
   const has = (record: unknown, reference: string) => {

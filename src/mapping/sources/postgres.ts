@@ -14,8 +14,8 @@ import {
 const CONNECT_TIMEOUT = 10_000
 const UUID = 2950
 
-/** The class of the errors for a missing operator or an undecided collation. */
-const NOT_COMPARABLE = '42'
+/** The errors for types without an operator or a common type, and for two collations. */
+const NOT_COMPARABLE = ['42883', '42725', '42804', '42846', '42P21', '42P22']
 
 const withZone = (text: string) =>
   text
@@ -100,11 +100,12 @@ export async function openPostgres(url: string, signal?: AbortSignal): Promise<D
     exactText: column => `format('%s', ${column}) COLLATE "C"`,
     close,
 
-    async accepts(sql) {
+    async canCompare(a, b, from) {
       await query('SAVEPOINT trial')
-      const isAccepted = await declare(sql).then(
+      // Sorting makes it choose a collation now, and not at the first row.
+      const isAccepted = await declare(`SELECT ${a} = ${b} FROM ${from} ORDER BY COALESCE(${a}, ${b})`).then(
         () => true,
-        error => (error.code?.startsWith(NOT_COMPARABLE) ? false : Promise.reject(error)),
+        error => (NOT_COMPARABLE.includes(error.code) ? false : Promise.reject(error)),
       )
       await query('ROLLBACK TO trial')
       return isAccepted

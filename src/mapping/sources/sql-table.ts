@@ -17,7 +17,9 @@ export async function openSqlTable(
 ): Promise<SqlTable> {
   const name = isQuery ? `the query of ${mapName}` : `the table ${location}`
   const parts = isQuery ? [] : parseTableName(location)
-  const sql = isQuery ? location.replace(/[;\s]+$/, '') : `SELECT * FROM ${await database.quoteTable(parts)}`
+  const sql = isQuery
+    ? location.replace(/;(?:[;\s]|--[^\n']*)*$/, '')
+    : `SELECT * FROM ${await database.quoteTable(parts)}`
   const columns = await database.columns(sql).catch(error => {
     throw new DataError(`cannot read ${name}: ${messageOf(error)}`)
   })
@@ -57,7 +59,11 @@ export async function openSqlTable(
     rows: () => database.rows(sql),
     describe: row => Object.fromEntries(columns.map(column => [column.name, column.text(row) ?? null])),
     async *equalRows(parent, pairs) {
-      if ('sql' in parent) yield* equalRows(database, table, parent as SqlTable, pairs)
+      try {
+        if ('sql' in parent) yield* equalRows(database, table, parent as SqlTable, pairs)
+      } catch (error) {
+        throw new DataError(`cannot join ${name} with ${parent.name}: ${messageOf(error)}`)
+      }
     },
   }
   return table
@@ -80,14 +86,20 @@ async function* equalRows(
     position: 0,
   })
 
+  const from = `(${child.sql}\n) AS child, (${parent.sql}\n) AS parent`
+  const sides: [string, string][] = []
+  for (const [at, column] of left.entries()) {
+    const pair: [string, string] = [column, right[at] as string]
+    // Columns that it cannot compare, such as integer and text, meet by their text.
+    sides.push((await database.canCompare(...pair, from)) ? pair : (pair.map(database.exactText) as typeof pair))
+  }
+
   // A foreign key compares by the parent's rules, and R2RML's joint query by the child's.
   for (const isReversed of database.isLopsided ? [false, true] : [false]) {
-    const conditions = left.map((column, at) => (isReversed ? `${right[at]} = ${column}` : `${column} = ${right[at]}`))
+    const conditions = sides.map(pair => (isReversed ? pair.toReversed() : pair).join(' = '))
     // The exact texts keep DISTINCT from merging the very spellings that are asked for.
-    const sql = `SELECT DISTINCT ${[...selected, ...selected.map(database.exactText)].join(', ')}
-      FROM (${child.sql}\n) AS child JOIN (${parent.sql}\n) AS parent ON ${conditions.join(' AND ')}`
-    // Types that it cannot compare, such as integer and text, are joined by their text alone.
-    if (!(await database.accepts(sql))) return
+    const columns = [...selected, ...selected.map(database.exactText)]
+    const sql = `SELECT DISTINCT ${columns.join(', ')} FROM ${from} WHERE ${conditions.join(' AND ')}`
     for await (const rows of database.rows(sql))
       yield rows.map(({ cells }) => [
         rowOf(ours, cells as unknown[]),

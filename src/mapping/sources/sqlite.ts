@@ -41,7 +41,7 @@ export function openSqlite(file: string): Database {
     // The collation is that of the column on the left.
     isLopsided: true,
     exactText: column => `quote(${column})`,
-    accepts: async () => true,
+    canCompare: async () => true,
     quoteTable: async parts => parts.map(({ name }) => quoteIdentifier(name)).join('.'),
     close: async () => void database.close(),
 

@@ -9,8 +9,14 @@ export interface Row {
   line?: number
 }
 
-/** The way from a record to one of its values. `item` tells apart the steps of one name that lead into a list. */
-export type ValuePlace = { name: string; item?: unknown }[]
+/** Where a value, or a null, stands in its record. */
+export interface ValuePlace {
+  /** `item` tells apart the steps of one name that lead into a list. */
+  steps: { name: string; item?: unknown }[]
+  isNull: boolean
+  /** The reference picks it by its position, as in td[2]. Its siblings are then other things, and no other items. */
+  isPicked?: boolean
+}
 
 /** `at` is a value's position in the result of `text`. */
 export interface Field {
@@ -20,7 +26,7 @@ export interface Field {
   datatype?(row: Row, at: number): string | undefined
   /** For JSON, whose numbers do not always count as having a datatype. */
   isNumber?(row: Row, at: number): boolean
-  /** One for each value. */
+  /** One for each value and each null, in order. */
   places?: (row: Row) => ValuePlace[] | undefined
 }
 

@@ -109,11 +109,12 @@ class MapReader {
 
   /** Without a condition, a parent's subject is made from the child's row, so the two must have the same rows. */
   checkParents(problems: Problems): void {
-    const rowsOf = ({ type, location, isQuery, iterator }: LogicalSource) => [
+    const rowsOf = ({ type, location, isQuery, iterator, nullsOf }: LogicalSource) => [
       type,
       location.replace(/^\.\//, '').trim(),
       isQuery,
       iterator?.trim(),
+      nullsOf?.('').toSorted(),
     ]
     for (const { node, source, parent } of this.#unconditional)
       if (parent.source && !isDeepStrictEqual(rowsOf(source), rowsOf(parent.source)))

@@ -1,5 +1,8 @@
 import type { Term } from '@rdfjs/types'
+import { DATATYPES } from '../../../formats/csvw-context.js'
+import { PREFIXES } from '../../../rdf/namespaces.js'
 import { literal, namedNode } from '../../../rdf/terms.js'
+import { didYouMean } from '../../../text/nearest.js'
 import { isAbsoluteIri } from '../../iri.js'
 import { type Expression, LANGUAGE_TAG, type Role, splitTemplate, type TermMap, type TermType } from '../model.js'
 import type { MappingNode } from './nodes.js'
@@ -77,8 +80,17 @@ function readQualifiers(node: MappingNode): Pick<TermMap, 'datatype' | 'language
   })
   if (typeof language === 'string' && !LANGUAGE_TAG.test(language))
     throw node.fault(`"${language}" is no language tag. Write one like "en" or "de-CH".`)
-  if (typeof datatype === 'string' && !isAbsoluteIri(datatype))
-    throw node.fault(`a datatype must be an IRI, and "${datatype}" is none.`)
+  if (typeof datatype === 'string') checkDatatype(datatype, node)
   if (datatype && language) throw node.fault('a literal cannot have both a datatype and a language.')
   return { datatype, language }
+}
+
+const XSD_TYPES = [...Object.values(DATATYPES), ...['ID', 'IDREF', 'ENTITY', 'NOTATION'].map(name => `xsd:${name}`)]
+
+function checkDatatype(iri: string, node: MappingNode): void {
+  if (!isAbsoluteIri(iri) || /^(xsd|rdf):/.test(iri))
+    throw node.fault(`a datatype must be an IRI, and the text "${iri}" is none.`)
+  const name = iri.replace(PREFIXES.xsd, 'xsd:')
+  if (name !== iri && !XSD_TYPES.includes(name))
+    node.warn(`XML Schema has no type ${name}.${didYouMean(name, XSD_TYPES, String)}`)
 }

@@ -11,7 +11,7 @@ const OTHERS = {
 
 /** Also their extensions, and namespaces that are nearly right. */
 const OF_MAPPINGS =
-  /^https?:\/\/(?:www\.w3\.org\/ns\/(?:r2rml|csvw)|semweb\.mmlab\.be\/ns\/|w3id\.org\/(?:rml|function)|carml\.)/
+  /^https?:\/\/(?:(?:www\.)?w3\.org\/ns\/(?:r2rml|rml|csvw)|semweb\.mmlab\.be\/ns\/|w3id\.org\/(?:rml|function)|carml\.)/
 
 export const isMappingTerm = (iri: string): boolean => OF_MAPPINGS.test(iri)
 

@@ -1,4 +1,5 @@
 import { type FilterFunction, FunctionExpressionType } from 'json-p3'
+import { attempt } from '../../../support/attempt.js'
 
 // Mappings were written for JSONPath libraries older than RFC 9535. This turns what they take into the standard's syntax.
 
@@ -61,7 +62,7 @@ export function toStandard(written: string): StandardPath {
 const withoutLeadingZero = (literal: string) =>
   /^0[.eE]/.test(literal) ? Number(literal).toExponential().replace(/^0e.*/, '0') : literal
 
-const JAVA_ONLY = /\\[AGQRXZzhHV]|\\[pP]\{(?:Is|In|java|Al|Digit|Lower|Upper|Punct|Space)|&&/
+const JAVA_ONLY = /\\[AGQRXZzhHV]|\\[pP]\{(?:Is|In|java|Al|Digit|Lower|Upper|Punct|Space)|&&|\[[^\]]*(?<!\\)\[/
 const patterns = new Map<string, RegExp>()
 
 /** As in Java's `matches`, the pattern must cover the whole text. */
@@ -73,7 +74,10 @@ function javaPattern(written: string, writtenFlags: string): RegExp {
   const foreign = JAVA_ONLY.exec(source.replaceAll('\\\\', ''))?.[0] ?? /[^imsu]/.exec(writtenFlags + inline)?.[0]
   if (foreign) throw new SyntaxError(`"${foreign}" in /${written}/${writtenFlags} is understood by Java only`)
   const flags = new Set((writtenFlags + inline).replaceAll('u', '') + (/\\p\{/i.test(source) ? 'u' : ''))
-  const pattern = new RegExp(`(?<![^])(?:${source})(?![^])`, [...flags].join(''))
+  // With the flag u, JavaScript refuses a needless escape such as \-.
+  const spelt = source.replace(/\\([ -/:-@[-`{-~])/g, (_, char: string) => `\\x${char.charCodeAt(0).toString(16)}`)
+  const pattern = attempt(() => new RegExp(`(?<![^])(?:${spelt})(?![^])`, [...flags].join('')))
+  if (!pattern) throw new SyntaxError(`/${written}/ is no regular expression that JavaScript understands`)
   patterns.set(`${writtenFlags}/${written}`, pattern)
   return pattern
 }

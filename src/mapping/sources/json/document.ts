@@ -28,10 +28,12 @@ export function openDocument({ map, references, file, held }: DocumentRequest): 
   )
 
   // An array stands for its items, unless the references ask for those themselves.
-  const addressesItems = references.some(reference => /^([$@]\.?)?\[\s*[-\d*:?]|^\d+$/.test(reference))
-  const flattens = !addressesItems || (iterator.endsInName && !isCore)
+  const addressesItems =
+    references.some(it => /^([$@]\.?)?\[\s*[-\d*:?]/.test(it)) ||
+    (references.length > 0 && references.every(it => /^\d+$/.test(it)))
+  const hasSeveral = /[.-](jsonl|ndjson)(\.gz|\.zip)?$/i.test(file.name)
+  const flattens = !addressesItems || (iterator.endsInName && !isCore && !(hasSeveral && iterator.steps.length === 0))
   const steps: Step[] = iterator.isPlain && flattens ? [...iterator.steps, ITEMS] : iterator.steps
-  const hasSeveral = /\.(jsonl|ndjson)(\.gz|\.zip)?$/i.test(file.name)
   const isWhole = steps.length === 0 && !hasSeveral
   const streams = hasSeveral || steps.includes(EACH) || steps.includes(ITEMS)
   const limit = new SizeLimit(

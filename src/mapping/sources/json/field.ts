@@ -26,11 +26,8 @@ export function jsonField(
     return value === undefined ? (path?.find(record) ?? []) : [{ value, keys: [literalKey(record)] }]
   }
   const isValue = (value: unknown) => value !== null && (nulls.length === 0 || !nulls.includes(toText(value)))
-  const foundIn = oncePerRow(({ cells }: Row) =>
-    find(cells)
-      .flatMap(found => take(found, ITEMS))
-      .filter(({ value }) => isValue(value)),
-  )
+  const itemsIn = oncePerRow(({ cells }: Row) => find(cells).flatMap(found => take(found, ITEMS)))
+  const foundIn = oncePerRow((row: Row) => itemsIn(row).filter(({ value }) => isValue(value)))
 
   const keys =
     path?.isPlain && path.steps.every(step => typeof step !== 'symbol')
@@ -65,7 +62,7 @@ export function jsonField(
     },
     isNumber: (row, at) => isNumber(valueIn(row, at)),
     datatype: isTyped ? (row, at) => naturalType(valueIn(row, at)) : undefined,
-    places: row => foundIn(row).map(found => found.keys.map(toStep)),
+    places: row => itemsIn(row).map(({ keys, value }) => ({ steps: keys.map(toStep), isNull: !isValue(value) })),
   }
 
   function toText(value: unknown): string {

@@ -66,7 +66,8 @@ async function placed(error: unknown, offset: number, options: ReadOptions): Pro
     const reason = messageOf(error)
       .replace(/^.*?: /, '')
       .replace('escaped characters', 'a string has a line break or a bad escape')
-    const hint = reason === 'unexpected characters' ? ' after the document. If it is JSON Lines, name it .jsonl' : ''
+    const hint =
+      reason === 'unexpected characters' ? ' after the document. If it is JSON Lines, name it .jsonl or .jsonl.zip' : ''
     return new JsonSyntaxError(
       /maxDepth/.test(reason)
         ? `it is nested deeper than ${DEEPEST_NESTING} levels.`

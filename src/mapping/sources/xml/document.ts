@@ -1,47 +1,51 @@
 import { DataError } from '../../../formats/data-error.js'
 import { messageOf } from '../../../text/printable.js'
 import { DefinitionError } from '../../../text/problems.js'
-import type { Document, DocumentField, DocumentRequest } from '../document-table.js'
+import type { Document, DocumentRequest } from '../document-table.js'
 import { documentText, SizeLimit } from '../document-text.js'
-import type { Row, ValuePlace } from '../table.js'
 import { expanded, NeedsExpansion } from './doctype.js'
-import { plainIterator, plainReference, type Resolve, staysInRecord } from './plain-path.js'
+import { type Find, xmlField } from './field.js'
+import { resolver } from './namespaces.js'
+import { argumentsOf, type Namespaces, plainIterator, plainReference, staysInRecord } from './plain-path.js'
 import { XmlReader } from './reader.js'
-import {
-  type Element,
-  isElement,
-  isNil,
-  namespaceAt,
-  namespaceBelow,
-  rootElementOf,
-  textOf,
-  toXml,
-  type XmlNode,
-} from './tree.js'
+import { type Element, isElement, rootElementOf, toXml, type XmlNode } from './tree.js'
 import { compileXPath } from './xpath.js'
 
 const LARGEST = 128e6
 /** slimdom takes thirty times a document's size. */
 const LARGEST_EXPANDED = 32e6
-const XML = 'http://www.w3.org/XML/1998/namespace'
-/** Prefixes that fontoxpath knows by itself. */
-const OF_XPATH = ['fn', 'xs', 'map', 'array', 'math']
 
-type Find = (record: XmlNode) => (XmlNode | string)[]
+/** What the XPath engine gets right by its rules, and users do not expect. */
+const SURPRISES: [RegExp, string][] = [
+  [/xs:decimal/, 'computes with xs:decimal, which has only the precision of a double here'],
+  [/^[^[]*\b(position|last)\(\)/, 'has position() or last() outside a predicate, where it is always 1'],
+]
 
 export function openDocument({ map, references, file, held }: DocumentRequest): Document {
-  const { iterator = '/*', encoding, namespaces, nullsOf } = map.source
-  const resolve = resolver(new Map([['xml', XML], ...(namespaces ?? [])]))
+  const { iterator = '/*', encoding, namespaces: stated = [], nullsOf } = map.source
+  const namespaces: Namespaces = {
+    resolve: resolver(stated),
+    onNearMiss: ({ nodeName, localName, namespaceURI }) =>
+      file.warn(
+        `<${nodeName}> is left out where it is in ${namespaceURI ?? 'no namespace'}. To take it there too, write *:${localName}`,
+      ),
+  }
+  for (const reference of references)
+    for (const [pattern, words] of SURPRISES)
+      if (pattern.test(reference)) file.warn(`the reference ${reference} ${words}`)
+  const parts = references.flatMap(argumentsOf)
   const compile = (path: string) => {
     try {
-      return compileXPath(path, resolve)
+      return compileXPath(path, namespaces)
     } catch (error) {
       throw DefinitionError.at(map.place, `in the map ${map.name}, ${messageOf(error)}`)
     }
   }
-  const isRecord = plainIterator(iterator, resolve)
+  const isRecord = plainIterator(iterator, namespaces)
   const select: Find = isRecord ? root => elementsBelow(root).filter(isRecord) : compile(iterator)
-  const finders = new Map(references.map((it): [string, Find] => [it, plainReference(it, resolve) ?? compile(it)]))
+  const finders = new Map(
+    [...references, ...parts].map((it): [string, Find] => [it, plainReference(it, namespaces) ?? compile(it)]),
+  )
   const outside = references.find(reference => !staysInRecord(reference))
   const whyHeld = isRecord
     ? outside && `the reference ${outside} of ${map.name} looks beyond its record and the attributes of its ancestors`
@@ -87,12 +91,27 @@ export function openDocument({ map, references, file, held }: DocumentRequest): 
     return reader
   }
 
+  /** The XPath engine gives a prefix one meaning for a whole expression. */
+  function warnOfRebound({ rebound }: XmlReader): void {
+    const general = [...(isRecord ? [] : [iterator]), ...references.filter(it => !plainReference(it, namespaces))]
+    for (const prefix of rebound)
+      if (prefix && !stated.some(([it]) => it === prefix) && general.some(path => path.includes(`${prefix}:`)))
+        file.warn(
+          `the prefix ${prefix} stands for several namespaces, and ${map.name} may miss some. Declare it in the mapping, or write *:name`,
+        )
+  }
+
   return {
+    parts,
     async *records() {
-      if (!whyHeld) return yield* read(isRecord)
+      if (!whyHeld) {
+        yield* read(isRecord)
+        return warnOfRebound(reader as XmlReader)
+      }
       const key = `xml ${file.name}`
       if (!held.has(key)) held.set(key, readWhole())
       reader = (await held.get(key)) as XmlReader
+      warnOfRebound(reader)
       const records = select(reader.document)
       if (records.some(record => typeof record === 'string'))
         throw new DataError(`${file.name}: the iterator ${iterator} of ${map.name} gives values, and not nodes.`)
@@ -100,7 +119,7 @@ export function openDocument({ map, references, file, held }: DocumentRequest): 
     },
     field: reference => xmlField(reference, finders.get(reference) as Find, nullsOf?.(reference) ?? []),
     lineOf: record => (record as Partial<Element>).line,
-    namesIn: record => namesIn(record as XmlNode, resolve),
+    namesIn: record => namesIn(record as XmlNode, namespaces),
     describe: record => toXml(record as XmlNode),
     outline() {
       const root = `The root element is <${reader && rootElementOf(reader.document)?.nodeName}>.`
@@ -109,26 +128,6 @@ export function openDocument({ map, references, file, held }: DocumentRequest): 
         ? `${root} Below it the default namespace changes to ${inner}: write *:name for the elements there.`
         : root
     },
-  }
-}
-
-/** A prefix means what the mapping declares, or else what the document does at the node or below it. */
-function resolver(declared: Map<string, string>): Resolve {
-  let [lastNode, known] = [undefined as XmlNode | undefined, new Map<string, string | null>()]
-  const find = (prefix: string, near: XmlNode) => {
-    if (prefix === '') return rootElementOf(near)?.declared?.[''] || null
-    return (
-      namespaceAt(near, prefix) ??
-      namespaceBelow(near, prefix) ??
-      (OF_XPATH.includes(prefix) ? null : `urn:undeclared:${prefix}`)
-    )
-  }
-  return (prefix, near) => {
-    if (declared.has(prefix)) return declared.get(prefix) || null
-    if (prefix === '') return find(prefix, near)
-    if (near !== lastNode) [lastNode, known] = [near, new Map()]
-    if (!known.has(prefix)) known.set(prefix, find(prefix, near))
-    return known.get(prefix) as string | null
   }
 }
 
@@ -141,35 +140,8 @@ function elementsBelow(node: XmlNode, found: Element[] = []): Element[] {
   return found
 }
 
-function xmlField(reference: string, find: Find, nulls: string[]): DocumentField {
-  const toText = (found: XmlNode | string) => (typeof found === 'string' ? found : textOf(found))
-  const isValue = (found: XmlNode | string) =>
-    (typeof found === 'string' || !isNil(found)) && (nulls.length === 0 || !nulls.includes(toText(found)))
-  const valuesIn = ({ cells }: Row) => find(cells as XmlNode).filter(isValue)
-  // With td[1] and td[2], it is not meant that two elements of one name have nothing to do with each other.
-  const isPositional = /\[\s*(\d|last|position)/.test(reference)
-  return {
-    isIn: record => find(record as XmlNode).length > 0,
-    text(row) {
-      const values = valuesIn(row)
-      return values.length > 1 ? values.map(toText) : values[0] === undefined ? undefined : toText(values[0])
-    },
-    places(row) {
-      const values = valuesIn(row)
-      return isPositional || values.some(it => typeof it === 'string') ? undefined : (values as XmlNode[]).map(placeOf)
-    },
-  }
-}
-
-function placeOf(node: XmlNode): ValuePlace {
-  const place: ValuePlace = []
-  for (let at: XmlNode | undefined = node; at; at = at.parent)
-    if (isElement(at)) place.unshift({ name: at.nodeName, item: at })
-  return place
-}
-
 /** As a reference would have to spell them. */
-function namesIn(record: XmlNode, resolve: Resolve): string[] {
+function namesIn(record: XmlNode, { resolve }: Namespaces): string[] {
   if (!isElement(record)) return []
   const spelt = ({ prefix, nodeName, namespaceURI }: Element) =>
     prefix || namespaceURI === resolve('', record) ? nodeName : `*:${nodeName}`

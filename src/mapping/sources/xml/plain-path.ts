@@ -11,8 +11,12 @@ import {
 
 // The part of XPath that most mappings keep to. It is matched while a document streams, and looked up without an engine.
 
-/** The namespace that a prefix, or '', stands for near a node. */
-export type Resolve = (prefix: string, near: XmlNode) => string | null
+export interface Namespaces {
+  /** The namespace that a prefix, or '', stands for near a node. */
+  resolve(prefix: string, near: XmlNode): string | null
+  /** An element has just the name that a step asks for, but another namespace. */
+  onNearMiss(element: Named): void
+}
 
 type NameTest = (node: Named, near: XmlNode) => boolean
 type ElementTest = (element: Element, near: XmlNode) => boolean
@@ -29,33 +33,38 @@ const ATTRIBUTE_STEP = new RegExp(`^@(${NAME})$`, 'u')
 /** With an empty step for each `//` and for a leading `/`. */
 const stepsOf = (path: string) => path.trim().split(/\/(?![^[]*\])/)
 
-function nameTest(written: string, resolve: Resolve, isAttribute = false): NameTest {
+function nameTest(written: string, namespaces: Namespaces, isAttribute = false): NameTest {
   const [local, prefix = ''] = written.split(':').reverse()
   if (written === '*') return () => true
   if (prefix === '*') return node => node.localName === local
   if (isAttribute && !prefix) return node => node.nodeName === local
-  return (node, near) => node.localName === local && node.namespaceURI === resolve(prefix, near)
+  return (node, near) => {
+    if (node.localName !== local) return false
+    if (node.namespaceURI === namespaces.resolve(prefix, near)) return true
+    if (node.nodeName === written) namespaces.onNearMiss(node)
+    return false
+  }
 }
 
-function elementTest(step: string, resolve: Resolve): ElementTest | undefined {
+function elementTest(step: string, namespaces: Namespaces): ElementTest | undefined {
   const [, name, attribute, single, double] = ELEMENT_STEP.exec(step) ?? []
   if (name === undefined) return undefined
-  const hasName = nameTest(name, resolve)
+  const hasName = nameTest(name, namespaces)
   if (attribute === undefined) return hasName
-  const isWanted = nameTest(attribute, resolve, true)
+  const isWanted = nameTest(attribute, namespaces, true)
   const value = single ?? double
   return (element, near) =>
     hasName(element, near) && element.attributes.some(it => isWanted(it, near) && (value ?? it.value) === it.value)
 }
 
 /** For an iterator such as `/a/b` or `//b[@c='d']`: whether it selects an element, by that and its ancestors alone. */
-export function plainIterator(path: string, resolve: Resolve): ((element: Element) => boolean) | undefined {
+export function plainIterator(path: string, namespaces: Namespaces): ((element: Element) => boolean) | undefined {
   const steps = stepsOf(path.replace(/^\s*\.?\/(?=.)/, ''))
   if (steps.at(-1) === '' || path.includes('///')) return undefined
   let matches = (node: XmlNode): boolean => node.nodeType === DOCUMENT
   for (const step of steps) {
     const above = matches
-    const test = elementTest(step, resolve)
+    const test = elementTest(step, namespaces)
     if (test) matches = node => isElement(node) && test(node, node) && above(node.parent)
     else if (step === '') matches = remembered(node => above(node) || (node.parent !== undefined && below(node.parent)))
     else return undefined
@@ -75,11 +84,11 @@ function remembered(test: (node: XmlNode) => boolean): (node: XmlNode) => boolea
 }
 
 /** For a reference such as `a/b`, `../@id` or `a[@b='c']/text()`: the nodes that it finds from a record. */
-export function plainReference(path: string, resolve: Resolve): ((record: XmlNode) => XmlNode[]) | undefined {
+export function plainReference(path: string, namespaces: Namespaces): ((record: XmlNode) => XmlNode[]) | undefined {
   const steps = stepsOf(path).filter(step => step !== '.')
   // After a step down, `..` could find one node twice.
   if (steps.some((step, at) => step === '..' && at > 0 && steps[at - 1] !== '..')) return undefined
-  const moves = steps.flatMap(step => moveFor(step, resolve) ?? [])
+  const moves = steps.flatMap(step => moveFor(step, namespaces) ?? [])
   if (moves.length < steps.length) return undefined
   return record => {
     let nodes = [record]
@@ -94,7 +103,7 @@ export function plainReference(path: string, resolve: Resolve): ((record: XmlNod
 
 const NO_ATTRIBUTES: Attribute[] = []
 
-function moveFor(step: string, resolve: Resolve): Move | undefined {
+function moveFor(step: string, namespaces: Namespaces): Move | undefined {
   if (step === '..') return (from, _, found) => from.parent && found.push(from.parent)
   if (step === 'text()')
     return (from, _, found) => {
@@ -102,12 +111,12 @@ function moveFor(step: string, resolve: Resolve): Move | undefined {
     }
   const attribute = ATTRIBUTE_STEP.exec(step)?.[1]
   if (attribute) {
-    const isWanted = nameTest(attribute, resolve, true)
+    const isWanted = nameTest(attribute, namespaces, true)
     return (from, record, found) => {
       for (const it of isElement(from) ? from.attributes : NO_ATTRIBUTES) if (isWanted(it, record)) found.push(it)
     }
   }
-  const test = elementTest(step, resolve)
+  const test = elementTest(step, namespaces)
   return (
     test &&
     ((from, record, found) => {
@@ -122,8 +131,17 @@ const OF_AN_ANCESTOR = new RegExp(
   'gu',
 )
 const LEAVES_THE_RECORD =
-  /\.\.|\b(?:parent|ancestor|preceding|following)[\w-]*\s*::|\b(?:root|id|idref|element-with-id|path|function-lookup|outermost|innermost)\s*[(#]|(?:^|[^\p{L}\p{N}_.*)\]/]|\s(?:and|or|in|return|then|else|satisfies|union|except|intersect|is|eq|ne|lt|le|gt|ge|div|idiv|mod|to))\//u
+  /\.\.|[\p{L}\p{N}_.)\]]\s*\*\/|\b(?:parent|ancestor|preceding|following)[\w-]*\s*::|\b(?:root|id|idref|element-with-id|path|function-lookup|outermost|innermost)\s*[(#]|(?:^|[^\p{L}\p{N}_.*)\]/]|\s(?:and|or|in|return|then|else|satisfies|union|except|intersect|is|eq|ne|lt|le|gt|ge|div|idiv|mod|to))\//u
 
 /** Whether a reference needs no more than its record and the attributes of the ancestors. In doubt, it does not. */
 export const staysInRecord = (reference: string): boolean =>
   !LEAVES_THE_RECORD.test(reference.replace(/"[^"]*"|'[^']*'/g, '""').replace(OF_AN_ANCESTOR, '@a'))
+
+/** The plain paths that a reference hands to functions. Those give a result even if such a path finds nothing. */
+export const argumentsOf = (reference: string): string[] =>
+  [...reference.replace(/"[^"]*"|'[^']*'|\[[^\]]*\]/g, '""').matchAll(/(?<=[\w-]\(|,)\s*([^\s(),"]+)\s*(?=[,)])/g)]
+    .map(([, path]) => path as string)
+    .filter(
+      path =>
+        /^[@\p{L}]/u.test(path) && stepsOf(path).every(step => ELEMENT_STEP.test(step) || ATTRIBUTE_STEP.test(step)),
+    )

@@ -4,6 +4,10 @@ import { DEEPEST_NESTING } from '../document-text.js'
 import { entitiesOf, externalEntityError } from './doctype.js'
 import { ATTRIBUTE, COMMENT, DOCUMENT, ELEMENT, type Element, INSTRUCTION, type Parent, type Root } from './tree.js'
 
+/** saxes adds a property for each handler, and V8 then takes the parser for a dictionary: twice as slow. */
+class Parser extends SaxesParser<{ xmlns: true }> {}
+
+const MOST_PREFIXES = 1000
 const XMLNS = 'http://www.w3.org/2000/xmlns/'
 
 /**
@@ -14,7 +18,10 @@ export class XmlReader {
   readonly document: Root = { nodeType: DOCUMENT, children: [] }
   /** A default namespace that is not the root's. Names without a prefix do not find its elements. */
   innerNamespace: string | undefined
-  readonly #parser = new SaxesParser({ xmlns: true })
+  /** The prefixes that stand for one namespace here, and for another there. */
+  readonly rebound = new Set<string>()
+  readonly #bindings = new Map<string, string>()
+  readonly #parser = new Parser({ xmlns: true })
   #open: Parent = this.document
   #depth = 0
   /** The outermost node that is being built. */
@@ -105,7 +112,7 @@ export class XmlReader {
           parent: element,
         })
     }
-    if (this.#depth > 1 && element.declared?.['']) this.innerNamespace ??= element.declared['']
+    if (element.declared) this.#noteBindings(element.declared)
 
     if (this.#building) parent.children.push(element)
     else parent.children = [element]
@@ -116,6 +123,14 @@ export class XmlReader {
     this.#building = element
     this.#startOfBuilding = this.#parser.position
     this.#expansion = 0
+  }
+
+  #noteBindings(declared: Record<string, string>): void {
+    if (this.#depth > 1 && declared['']) this.innerNamespace ??= declared['']
+    for (const [prefix, namespace] of Object.entries(declared)) {
+      if ((this.#bindings.get(prefix) ?? namespace) !== namespace) this.rebound.add(prefix)
+      if (this.#bindings.size < MOST_PREFIXES) this.#bindings.set(prefix, namespace)
+    }
   }
 
   #end(): void {

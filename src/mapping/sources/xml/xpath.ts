@@ -1,7 +1,7 @@
 import type Fontoxpath from 'fontoxpath'
 import { requireOnUse } from '../../../support/package.js'
 import { messageOf, shorten } from '../../../text/printable.js'
-import type { Resolve } from './plain-path.js'
+import type { Namespaces } from './plain-path.js'
 import { type Attribute, childNodes, DOCUMENT, type Element, type Leaf, type Parent, type XmlNode } from './tree.js'
 
 // All of XPath 3.1, for what is no plain path.
@@ -34,16 +34,18 @@ const FACADE = {
 } as unknown as Fontoxpath.IDomFacade
 
 /** What an expression finds from a node: nodes, and other values as text. Throws a SyntaxError at once if it is invalid. */
-export function compileXPath(path: string, resolve: Resolve): (node: XmlNode) => (XmlNode | string)[] {
+export function compileXPath(path: string, namespaces: Namespaces): (node: XmlNode) => (XmlNode | string)[] {
   const { evaluateXPath } = engine()
   const evaluate = (expression: string, node: XmlNode) =>
     evaluateXPath(expression, node, FACADE, null, evaluateXPath.ALL_RESULTS_TYPE, {
-      namespaceResolver: prefix => resolve(prefix, node),
+      namespaceResolver: prefix => namespaces.resolve(prefix, node),
     }) as (XmlNode | string)[]
   try {
     evaluate(`() ! (${path})`, { nodeType: DOCUMENT, children: [] })
   } catch (error) {
-    throw new SyntaxError(`"${path}" is no valid XPath: ${reasonOf(error)}`)
+    throw new SyntaxError(
+      `"${path}" ${/XPST0017/.test(reasonOf(error)) ? 'has a function that is unknown or not supported' : 'is no valid XPath'}: ${reasonOf(error)}`,
+    )
   }
   const expression = `(${path}) ! (if (. instance of node()) then . else data(.) ! string())`
   return node => {
