@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process'
 import { createHash } from 'node:crypto'
 import { once } from 'node:events'
-import { closeSync, createReadStream, openSync } from 'node:fs'
+import { closeSync, createReadStream, openSync, readFileSync } from 'node:fs'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
 
@@ -10,11 +10,11 @@ export const CLI = here('../dist/src/cli/main.js')
 export const OUTPUT = here('data/output.nt')
 
 /** Runs a whole process in bench/, with stdout going to a file. Node processes report their peak memory. */
-export async function measure([program, ...args], env = {}) {
+export async function measure([program, ...args], env = {}, cwd = here('.')) {
   const output = openSync(OUTPUT, 'w')
   const start = performance.now()
   const child = spawn(program, args, {
-    cwd: here('.'),
+    cwd,
     env: { ...process.env, NODE_OPTIONS: `--require ${JSON.stringify(here('peak-memory.cjs'))}`, ...env },
     stdio: ['ignore', output, 'pipe'],
   })
@@ -23,7 +23,9 @@ export async function measure([program, ...args], env = {}) {
   closeSync(output)
   const stderr = pieces.join('')
   if (code !== 0 || stderr.includes('cannot export')) throw new Error(`${args.join(' ')} went wrong:\n${stderr}`)
-  const [, kilobytes, microseconds] = /peak memory (\d+), processor time (\d+)/.exec(stderr) ?? []
+  // Under a pseudo-terminal, stderr comes out with stdout.
+  const [, kilobytes, microseconds] =
+    /peak memory (\d+), processor time (\d+)/.exec(stderr || readFileSync(OUTPUT, 'utf8')) ?? []
   return { seconds, megabytes: kilobytes / 1024, cpuSeconds: microseconds / 1e6 }
 }
 
@@ -48,9 +50,9 @@ export async function race(contenders, rounds) {
   const runs = Object.fromEntries(Object.keys(contenders).map(name => [name, []]))
   const printed = new Map()
   for (let round = 0; round < rounds; round++) {
-    for (const [name, { command, env, result, most = rounds }] of Object.entries(contenders)) {
+    for (const [name, { command, env, cwd, result, most = rounds }] of Object.entries(contenders)) {
       if (round >= most) continue
-      runs[name].push(await measure(command, env))
+      runs[name].push(await measure(command, env, cwd))
       if (round > 0 || !result) continue
       const print = await fingerprint()
       if ((printed.get(result) ?? print) !== print)
@@ -61,7 +63,7 @@ export async function race(contenders, rounds) {
   const medians = list => ({
     seconds: median(list.map(run => run.seconds)),
     megabytes: median(list.map(run => run.megabytes)),
-    all: list.map(run => run.seconds),
+    cpu: list.map(run => run.cpuSeconds),
   })
   return Object.fromEntries(Object.entries(runs).map(([name, list]) => [name, medians(list)]))
 }

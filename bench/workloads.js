@@ -6,28 +6,34 @@ import { createServer } from 'node:http'
 import { table } from '../scripts/generated-docs.js'
 import { ltsNode } from '../scripts/lts-node.js'
 import { findProgram } from '../scripts/servers.js'
+import { leanProject } from './lean-project.js'
 import { CLI, here, median, megabytes, race, seconds, times } from './measure.js'
 
-const WORKLOADS = ['rewrite', 'csvw', 'chain', 'fanout', 'startup']
-const BARNARD59 = here('../node_modules/barnard59/bin/barnard59.js')
+const WORKLOADS = ['cube', 'shacl', 'rewrite', 'turtle', 'csvw', 'chain', 'fanout', 'startup']
 
 export const pipescope = (workload, ...flags) => [process.execPath, CLI, 'run', `workloads/${workload}.ttl`, ...flags]
 
 export function generate(folder, scale) {
-  if (!existsSync(here(`${folder}/readings.csv-metadata.ttl`)))
+  if (!existsSync(here(`${folder}/checked.ttl`)))
     execFileSync(process.execPath, [here('workloads/generate.mjs'), here(folder), `${scale}`])
 }
 
 async function compare(node) {
   generate('data', 1)
   const serdi = findProgram('serdi')
+  const { folder: cwd, barnard59 } = leanProject()
   const rows = []
   for (const workload of WORKLOADS) {
     const args = ['run', `workloads/${workload}.ttl`]
     const { ours, theirs, byHand, copy } = await race(
       {
-        ours: { command: [node, CLI, ...args], result: workload },
-        theirs: { command: [node, BARNARD59, ...args], result: workload, most: 3 },
+        ours: { command: [node, CLI, ...args], cwd, result: workload },
+        theirs: {
+          command: [node, barnard59, ...args],
+          cwd,
+          result: workload,
+          most: ['rewrite', 'turtle', 'csvw', 'chain'].includes(workload) ? 1 : 5,
+        },
         ...(['rewrite', 'chain'].includes(workload) && {
           byHand: { command: [node, 'workloads/by-hand.mjs', workload], result: workload },
         }),
@@ -61,6 +67,8 @@ async function scaling() {
     rewrite: 'input=data/large/readings.nt',
     csvw: 'input=data/large/readings.csv',
     chain: 'count=10000000',
+    turtle: 'input=data/large/readings.ttl',
+    shacl: 'input=data/large/checked.ttl',
     fanout: 'count=30000',
   })) {
     const { one, ten } = await race(
@@ -78,11 +86,12 @@ async function scaling() {
   return table(['', 'Once', 'Ten times the data', 'Time', 'Memory'], rows)
 }
 
+const cpuSeconds = ({ cpu }) => seconds({ seconds: median(cpu) })
 const percent = share => `${share < 0 ? '−' : '+'}${Math.abs(share * 100).toFixed(1)}%`
 
 /** Compares each run with its neighbour, since the machine's speed drifts by far more than what is being measured. */
 const extraCost = (plain, other, fixedSeconds = () => 0) =>
-  percent(median(plain.all.map((time, round) => (other.all[round] - fixedSeconds(round)) / time)) - 1)
+  percent(median(plain.cpu.map((time, round) => (other.cpu[round] - fixedSeconds(round)) / time)) - 1)
 
 async function observation() {
   generate('data', 1)
@@ -92,17 +101,17 @@ async function observation() {
   )
   await once(collector, 'listening')
   const env = { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${collector.address().port}` }
-  const workloads = ['startup', 'rewrite', 'csvw']
+  const workloads = ['startup', 'rewrite', 'csvw', 'cube']
   const contenders = workloads.flatMap(workload => [
     [workload, { command: pipescope(workload) }],
     [`observed ${workload}`, { command: pipescope(workload, '--source', 'pipescope:monitoring'), env }],
   ])
   const runs = await race(Object.fromEntries(contenders), 21)
-  const sdk = round => runs['observed startup'].all[round] - runs.startup.all[round]
+  const sdk = round => runs['observed startup'].cpu[round] - runs.startup.cpu[round]
   const rows = workloads.map(workload => {
     const [plain, observed] = [runs[workload], runs[`observed ${workload}`]]
     const cost = workload === 'startup' ? '' : extraCost(plain, observed, sdk)
-    return [workload, seconds(plain), seconds(observed), cost, megabytes(observed)]
+    return [workload, cpuSeconds(plain), cpuSeconds(observed), cost, megabytes(observed)]
   })
   collector.close()
   return table(['', 'Plain', 'Observed', 'Beyond loading the SDK', 'Peak memory'], rows)
@@ -116,7 +125,7 @@ async function liveTable() {
   const { off, on } = await race({ off: under('dumb'), on: under('xterm') }, 21)
   return table(
     ['', 'Without', 'With the live table', 'Cost'],
-    [['rewrite', seconds(off), seconds(on), extraCost(off, on)]],
+    [['rewrite', cpuSeconds(off), cpuSeconds(on), extraCost(off, on)]],
   )
 }
 

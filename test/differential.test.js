@@ -8,6 +8,8 @@ import { js, main, op, pipeline, readable, step, variable } from './support/turt
 
 const FILES = {
   'a.ttl': '@prefix : <http://example.org/> . :a a :T ; :p [ :q "x\\n\\"é"@de-CH, 1.50 ] . :g { :a :p <rel> }',
+  'b.ttl':
+    '_:x <urn:p> 0 . <urn:a> a <urn:T> ; <urn:p> [ <urn:p> 1 ], 2, 2 . <urn:b> <urn:p> 3 ; a <urn:T> . <urn:a> <urn:p> 4 .',
   'a.json': '{ "a": [1, "é"] }',
   'a.jsonld':
     '{ "@context": { "@vocab": "urn:" }, "@id": "rel", "p": [{ "q": 1 }, { "@value": "a", "@language": "en" }] }',
@@ -109,7 +111,20 @@ const CHUNKS = {
   ],
 }
 
+const sizes = op(
+  'base/map',
+  js(
+    'dataset => [...dataset].map(quad => this.env.quad(quad.subject, quad.predicate, this.env.literal(`${dataset.size}`)))',
+  ),
+)
+const gathered = (name, args) => [...parseN3, op(`rdf/${name}`, args), sizes, op('base/flatten')]
+
 const GRAPHS = {
+  getDataset: gathered('getDataset'),
+  byGraph: gathered('splitDataset/byGraph'),
+  bySubject: [read('b.ttl'), ...gathered('splitDataset/bySubject').slice(1)],
+  byPredicate: gathered('splitDataset/byPredicate', '"http://example.org/p"'),
+  byType: [read('b.ttl'), ...gathered('splitDataset/byType', '"urn:T"').slice(1)],
   'n3 parse': parseN3,
   setGraph: [...parseN3, op('rdf/setGraph', '"urn:g"')],
   'jsonld parse': [read('a.jsonld'), op('formats/jsonld/parse')],

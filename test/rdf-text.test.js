@@ -89,6 +89,33 @@ const document = fc
 const cuts = fc.array(fc.nat(), { maxLength: 6 })
 const format = oneOf(undefined, undefined, 'application/n-quads', 'application/n-triples', 'text/turtle')
 
+test('a quad that was just read is written as any other, however a step has changed it', () => {
+  const tidy = joined(iri, oneOf(' '), iri, oneOf(' '), fc.oneof(iri, literal), oneOf('', ' <urn:g>'), oneOf(' .\n'))
+  const change = oneOf(
+    () => {},
+    quad => (quad.subject.value += 'x'),
+    quad => (quad.subject = terms.blankNode(quad.subject.value)),
+    quad => (quad.predicate.value = 'urn:other'),
+    quad => (quad.object.value = 'urn:other'),
+    quad => (quad.object = terms.literal(quad.object.value)),
+    quad => (quad.object.language = 'fr'),
+    quad => (quad.object.direction = 'rtl'),
+    quad => (quad.object.datatype = terms.namedNode('urn:other')),
+    quad => (quad.graph = terms.defaultGraph()),
+    quad => (quad.graph = terms.blankNode('urn:g')),
+    quad => (quad.graph = undefined),
+  )
+  const property = fc.property(fc.array(fc.tuple(tidy, change), { maxLength: 4 }), lines => {
+    const quads = [...new RdfTextParser().write(Buffer.from(lines.map(([line]) => line).join('')))].flat()
+    expect(ids(quads)).toEqual(byN3(lines.map(([line]) => line).join('')))
+    for (const [at, quad] of quads.entries()) {
+      lines[at][1](quad)
+      expect(toLine(quad)).toBe(toLine({ ...quad }))
+    }
+  })
+  fc.assert(property, SEED)
+})
+
 describe('the fast path equals N3.js', () => {
   test('on any document, split at any byte', () => {
     fc.assert(

@@ -37,12 +37,20 @@ ${s} <http://example.org/day> "${day()}"^^<${xsd}date> .
 ${s} <http://example.org/note> "sensor \\"${random(999)}\\"\\nchecked" .
 `
 })
-write(
-  'readings.csv',
-  'id,town,value,day,note\n',
-  100_000 * scale,
-  i => `${i},${towns[random(8)]},${random(100000) / 100},${day()},"sensor ${random(999)}, checked"\n`,
-)
+const row = i => `${i},${towns[random(8)]},${random(100000) / 100},${day()},"sensor ${random(999)}, checked"\n`
+write('readings.csv', 'id,town,value,day,note\n', 100_000 * scale, row)
+write('cube.csv', 'id,town,value,day,note\n', 20_000 * scale, row)
+
+const prefixes = `@prefix ex: <http://example.org/> .\n@prefix reading: <http://example.org/reading/> .\n@prefix xsd: <${xsd}> .\n`
+const described = i => `
+reading:${i} a ex:Reading ;
+  ex:town "${towns[random(8)]}"@de ;
+  ex:value "${random(100000) / 100}"^^xsd:decimal ;
+  ex:day "${day()}"^^xsd:date ;
+  ex:note "sensor \\"${random(999)}\\"\\nchecked" .
+`
+write('readings.ttl', prefixes, 200_000 * scale, described)
+write('checked.ttl', prefixes, 5000 * scale, described)
 writeFileSync(
   join(dir, 'readings.csv-metadata.ttl'),
   `@prefix csvw: <http://www.w3.org/ns/csvw#> .

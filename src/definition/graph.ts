@@ -1,7 +1,7 @@
 import { dirname, isAbsolute } from 'node:path'
-import datasets from '@rdfjs/dataset'
 import type { DatasetCore, NamedNode, Quad, Term } from '@rdfjs/types'
 import clownface, { type AnyPointer } from 'clownface'
+import { Dataset } from '../rdf/dataset.js'
 import { code, prefixed, rdf } from '../rdf/namespaces.js'
 import { keyOf } from '../rdf/terms.js'
 import { DefinitionError, type Place } from '../text/problems.js'
@@ -21,7 +21,7 @@ export class DefinitionGraph {
     readonly documents: RdfDocument[],
     readonly mainFile: string,
   ) {
-    this.dataset = datasets.dataset(documents.flatMap(document => document.quads))
+    this.dataset = new Dataset(documents.flatMap(document => document.quads))
     this.#any = clownface({ dataset: this.dataset })
     for (const { file, quads, lineOf } of documents) {
       for (const { subject, object } of quads) {

@@ -20,8 +20,11 @@ export class Deadline {
     return new Promise<T>((resolve, reject) => {
       this.#giveUp = reject
       if (this.#armed) this.#start(this.milliseconds)
+      // An abandoned work may settle during a later wait, which it must leave alone.
+      const leave = () => this.#giveUp === reject && this.#clear()
+      work.then(leave, leave)
       work.then(resolve, reject)
-    }).finally(() => this.#clear())
+    })
   }
 
   arm(): void {

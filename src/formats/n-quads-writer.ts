@@ -1,6 +1,7 @@
 import type { Literal, Quad, Term } from '@rdfjs/types'
 import { rdf, xsd } from '../rdf/namespaces.js'
 import { kindOf, shorten } from '../text/printable.js'
+import { sourceLineOf } from './source-lines.js'
 
 /** A quad that N-Quads cannot hold. Writing it anyway would spoil the whole file for its reader. */
 export class InvalidQuadError extends Error {
@@ -22,6 +23,8 @@ const ESCAPED: Record<string, string> = { '"': '\\"', '\\': '\\\\', '\n': '\\n',
 export function toLine(chunk: unknown, withGraph = true): string {
   const { subject, predicate, object, graph } = chunk as Quad
   if (!subject || !predicate || !object) throw notAQuad(chunk)
+  const known = withGraph && sourceLineOf(chunk as Quad)
+  if (known) return known
   const triple = toTriple(subject, predicate, object)
   return !withGraph || !graph || graph.termType === 'DefaultGraph'
     ? `${triple} .\n`

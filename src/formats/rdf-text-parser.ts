@@ -37,54 +37,46 @@ export class RdfTextParser {
   /** Piece by piece, so that one huge chunk is not held as quads all at once. */
   *write(bytes: Buffer): Generator<Quad[]> {
     for (let start = 0; start < bytes.length; start += PIECE)
-      yield* this.#upToFault(bytes.subarray(start, start + PIECE))
+      yield* this.#parse(bytes.subarray(start, start + PIECE), false)
   }
 
   end(): Quad[] {
-    const quads: Quad[] = []
-    this.#parse(NOTHING, quads, true)
-    return quads
+    return [...this.#parse(NOTHING, true)].flat()
   }
 
-  /** The quads before a fault come first: a limit may end the run before it gets there. */
-  *#upToFault(piece: Buffer): Generator<Quad[]> {
-    const quads: Quad[] = []
-    try {
-      this.#parse(piece, quads, false)
-    } catch (error) {
-      yield quads
-      throw error
-    }
-    yield quads
-  }
-
-  #parse(piece: Buffer, quads: Quad[], isLast: boolean): void {
+  *#parse(piece: Buffer, isLast: boolean): Generator<Quad[]> {
     let bytes = this.#rest.length > 0 ? Buffer.concat([this.#rest, piece]) : piece
     if (this.#atStart && (bytes.length >= 4 || isLast)) {
       bytes = skipUtf8Mark(bytes)
       this.#atStart = false
     }
     if (!this.#atStart) {
-      if (this.#lines && !this.#n3) bytes = this.#parseLines(this.#lines, bytes, quads, isLast)
-      if (!this.#lines || this.#n3) bytes = this.#parseWithN3(bytes, quads, isLast)
+      if (this.#lines && !this.#n3) bytes = yield* this.#parseLines(this.#lines, bytes, isLast)
+      if (!this.#lines || this.#n3) bytes = yield* this.#parseWithN3(bytes, isLast)
     }
     // A copy, because the writer may reuse its buffer.
     this.#rest = Buffer.from(bytes)
   }
 
-  #parseLines(lines: LineParser, bytes: Buffer, quads: Quad[], isLast: boolean): Buffer {
+  *#parseLines(lines: LineParser, bytes: Buffer, isLast: boolean): Generator<Quad[], Buffer> {
     const whole = bytes.subarray(0, bytes.lastIndexOf(10) + 1)
-    const used = lines.parse(validLines(whole), quads)
+    const used = yield* lines.parse(validLines(whole))
     const unfinished = bytes.length - whole.length
     if (used < whole.length || unfinished > (isLast ? 0 : LONGEST_FAST_LINE))
       this.#n3 = new N3Feed(this.#options, lines.count)
     return bytes.subarray(used)
   }
 
-  #parseWithN3(bytes: Buffer, quads: Quad[], isLast: boolean): Buffer {
+  *#parseWithN3(bytes: Buffer, isLast: boolean): Generator<Quad[], Buffer> {
     this.#n3 ??= new N3Feed(this.#options, 0)
     const length = isLast ? bytes.length : wholeCharacters(bytes)
-    this.#n3.write(bytes.subarray(0, length), quads, isLast)
+    const quads: Quad[] = []
+    try {
+      this.#n3.write(bytes.subarray(0, length), quads, isLast)
+    } finally {
+      // The quads before a fault come first: a limit may end the run before it gets there.
+      yield quads
+    }
     return bytes.subarray(length)
   }
 }

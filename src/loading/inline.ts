@@ -7,6 +7,7 @@ import { folderOf } from '../definition/links.js'
 import { searchFolders } from '../definition/manifests.js'
 import { code } from '../rdf/namespaces.js'
 import { literal } from '../rdf/terms.js'
+import { attempt } from '../support/attempt.js'
 import { requireOnUse } from '../support/package.js'
 import { messageOf } from '../text/printable.js'
 import { DefinitionError, type Place } from '../text/problems.js'
@@ -32,17 +33,17 @@ export function compileInline(source: string, place: Place, start = place): (con
   }
 }
 
+/** Inline code often calls it for each chunk, so where a module is found is worked out once. */
 export function requireFrom(start: string): (specifier: string) => unknown {
+  const loaded = new Map<string, unknown>()
   return specifier => {
-    const loaders = searchFolders(start).map(folder => createRequire(join(folder, 'definition')))
-    const finds = (require: NodeJS.Require) => {
-      try {
-        return require.resolve(specifier)
-      } catch {
-        return false
-      }
+    if (!loaded.has(specifier)) {
+      const loaders = searchFolders(start).map(folder => createRequire(join(folder, 'definition')))
+      const finder =
+        loaders.find(require => attempt(() => require.resolve(specifier))) ?? (loaders[0] as NodeJS.Require)
+      loaded.set(specifier, finder(specifier))
     }
-    return (loaders.find(finds) ?? (loaders[0] as NodeJS.Require))(specifier)
+    return loaded.get(specifier)
   }
 }
 

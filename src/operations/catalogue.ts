@@ -3,6 +3,7 @@ import { canonicalLink } from '../definition/links.js'
 import type { BuiltInCode } from '../loading/loader.js'
 import * as consoleStreams from './console.js'
 import * as csvw from './csvw.js'
+import * as datasets from './datasets.js'
 import * as deadLetters from './dead-letters.js'
 import * as distinct from './distinct.js'
 import * as files from './files.js'
@@ -24,6 +25,7 @@ import * as turtle from './turtle.js'
 const MODULES = [
   consoleStreams,
   csvw,
+  datasets,
   deadLetters,
   distinct,
   files,

@@ -22,7 +22,12 @@ export const parseN3 = operation('op:formats/n3/parse', {
 
 async function parseRdfText(port: Port, options?: RdfTextOptions): Promise<void> {
   const parser = new RdfTextParser(options)
-  for await (const bytes of inputBytes(port)) for (const quads of parser.write(bytes)) await port.emitAll(quads)
+  for await (const bytes of inputBytes(port)) {
+    for (const quads of parser.write(bytes)) {
+      const waiting = port.emitAll(quads)
+      if (waiting) await waiting
+    }
+  }
   await port.emitAll(parser.end())
 }
 

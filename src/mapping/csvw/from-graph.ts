@@ -1,8 +1,8 @@
 import { basename } from 'node:path'
-import datasets from '@rdfjs/dataset'
 import type { DatasetCore, Quad, Quad_Subject, Term } from '@rdfjs/types'
 import clownface, { type GraphPointer } from 'clownface'
 import type { Dialect } from '../../formats/csv-layout.js'
+import { Dataset } from '../../rdf/dataset.js'
 import { PREFIXES, xsd } from '../../rdf/namespaces.js'
 import { blankNode, keyOf, namedNode, quad } from '../../rdf/terms.js'
 import { isKnownEncoding } from '../../text/guessing-decoder.js'
@@ -40,7 +40,7 @@ export const withoutUndefined = <T extends object>(object: T): T =>
 
 /** Reads metadata that is RDF, as loosely as barnard59 does. Of several tables it takes the one named like `file`. */
 export function tableFromGraph(quads: Quad[], file: string | undefined, warn: (message: string) => void): Table {
-  const dataset = datasets.dataset(quads)
+  const dataset = new Dataset(quads)
   const graph = clownface({ dataset })
   const having = (name: string) => graph.has(namedNode(CSVW + name)).toArray()
   const withUrl = graph.has(csvw.url).toArray()
