@@ -19,6 +19,7 @@ export default defineConfig({
   test: {
     // The tests mostly wait for the processes that they start.
     maxWorkers: '100%',
+    globalSetup: 'test/support/home.js',
     projects: [
       project('default', ['test/*.test.js'], { exclude: ALONE }),
       project('alone', ALONE, { fileParallelism: false, sequence: { groupOrder: 1 } }),

@@ -15,7 +15,12 @@ export async function measure([program, ...args], env = {}, cwd = here('.')) {
   const start = performance.now()
   const child = spawn(program, args, {
     cwd,
-    env: { ...process.env, NODE_OPTIONS: `--require ${JSON.stringify(here('peak-memory.cjs'))}`, ...env },
+    env: {
+      ...process.env,
+      PIPESCOPE_HOME: here('data/home'),
+      NODE_OPTIONS: `--require ${JSON.stringify(here('peak-memory.cjs'))}`,
+      ...env,
+    },
     stdio: ['ignore', output, 'pipe'],
   })
   const [[code], pieces] = await Promise.all([once(child, 'exit'), child.stderr.toArray()])
@@ -63,6 +68,7 @@ export async function race(contenders, rounds) {
   const medians = list => ({
     seconds: median(list.map(run => run.seconds)),
     megabytes: median(list.map(run => run.megabytes)),
+    wall: list.map(run => run.seconds),
     cpu: list.map(run => run.cpuSeconds),
   })
   return Object.fromEntries(Object.entries(runs).map(([name, list]) => [name, medians(list)]))

@@ -25,6 +25,16 @@ export function numberOf(name: string, value: unknown, fallback: number): number
   throw new DefinitionError(`arg:${name} must be a number, 0 or more, but it is "${value}".`)
 }
 
+/** From text such as "20%". A bare number could mean either 0.2 or 20. */
+export function shareOf(name: string, value: unknown, most: number): number | undefined {
+  if (value === undefined) return undefined
+  const share = Number(/^\s*(\d*\.?\d+)\s*%\s*$/.exec(String(value))?.[1]) / 100
+  if (share <= most) return share
+  throw new DefinitionError(
+    `arg:${name} must be a share such as "20%"${most === 1 ? ', up to "100%"' : ''}, but it is "${value}".`,
+  )
+}
+
 export function millisecondsOf(name: string, value: unknown, fallback: string): number {
   try {
     return parseDuration(String(value ?? fallback))

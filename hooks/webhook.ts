@@ -66,9 +66,7 @@ async function post(url: string, body: string): Promise<void> {
     try {
       return void (await request(url, { method: 'POST', headers, body, timeout: TIMEOUT, attempts: 1 }))
     } catch (error) {
-      const { status, code, retryAfter = '', message } = Object(error)
-      const asked = /^\d+$/.test(retryAfter) ? retryAfter * 1000 : Date.parse(retryAfter) - Date.now()
-      const delay = Number.isNaN(asked) ? 1000 : Math.max(asked, 0)
+      const { status, code, wait: delay = 1000, message } = Object(error)
       const attempts = status === 429 ? 4 : [500, 502, 503].includes(status) || code === 'ECONNREFUSED' ? 2 : 1
       waited += delay
       if (tries >= attempts) throw new Error(withoutUrls(message))

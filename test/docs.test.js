@@ -9,6 +9,10 @@ import { PREFIXES } from './support/turtle.js'
 
 const EXAMPLE_LANGUAGES = ['js', 'ts', 'turtle', 'xrm']
 
+/** Without what differs from run to run: ids, dates, times and memory, and the padding that follows from them. */
+const steady = text =>
+  text.replace(/\b[0-9a-f]{8}\b|\d{4}-\d\d-\d\d \d\d:[\d:]+|\b[\d.]+ (ms|s|MB)\b/g, '…').replace(/ +/g, ' ')
+
 const pages = readdirSync(join(ROOT, 'docs'))
   .filter(name => name.endsWith('.md'))
   .map(name => {
@@ -23,6 +27,7 @@ test.each(
   const it = project({ 'package.json': '{ "type": "module" }' })
   it.link('node_modules/pipescope', ROOT)
   it.link('node_modules/@zazuko', join(ROOT, 'node_modules/@zazuko'))
+  it.link('examples', join(ROOT, 'examples'))
   const { url } = await serve((_, response) => response.end('ok'))
   let unused = []
   for (const { language, title, body } of blocks) {
@@ -39,9 +44,9 @@ test.each(
       const [program, ...args] = line.split(' ')
       const { code, stdout, stderr } = await launch(process.execPath, program === 'pipescope' ? [CLI, ...args] : args, {
         cwd: it.folder,
-        env: { WEBHOOK_URL: url },
+        env: { WEBHOOK_URL: url, PIPESCOPE_HOME: it.path('.home') },
       }).exited
-      for (const text of expected) expect(stdout + stderr, line).toContain(text)
+      for (const text of expected) expect(steady(stdout + stderr), line).toContain(steady(text))
       expect(code !== 0, `${line}\n${stderr}`).toBe(expected.some(text => text.startsWith('error')))
     }
   }

@@ -8,6 +8,7 @@ import { addMapCommand } from './map.js'
 import { addOperationsCommand } from './operations.js'
 import { addGlobalOptions, commandWords } from './options.js'
 import { addRunCommand } from './run.js'
+import { addRunsCommand } from './runs.js'
 import { addValidateCommand } from './validate.js'
 import { addWorkerCommand } from './worker.js'
 import { addXrmCommand } from './xrm.js'
@@ -19,6 +20,7 @@ const program = new Command('pipescope')
   .configureHelp({ showGlobalOptions: true })
 addGlobalOptions(program)
 addRunCommand(program)
+addRunsCommand(program)
 addValidateCommand(program)
 addGraphCommand(program)
 addWorkerCommand(program)

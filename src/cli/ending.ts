@@ -7,8 +7,9 @@ import { EXIT, exit, exitIfKept, whenQuiet } from './exit.js'
 import { abortIfDue, cutOff } from './held/cut-off.js'
 import type { LastWords } from './held/protocol.js'
 import { watchThread } from './held/watch.js'
-import { printEnding, printFailure } from './print-ending.js'
+import { printFailure } from './print-failure.js'
 import type { CommandTelemetry } from './telemetry.js'
+import type { Views } from './views.js'
 
 /** Whoever sends a second signal does not want to wait. */
 const HASTY_DEADLINE = 1000
@@ -17,7 +18,7 @@ interface Parts {
   flags: RunFlags
   telemetry: CommandTelemetry
   stopShowing(): void
-  writeFiles(): void
+  views: Views
 }
 
 export class Ending {
@@ -77,11 +78,11 @@ export class Ending {
     const told = this.#told
     if (told && told.failure === run.failure) return
     this.#told = { failure: run.failure }
+    if (!this.#isPerformed) parts.stopShowing()
     run.end()
-    parts.stopShowing()
-    parts.writeFiles()
-    if (told) printFailure(run, parts.flags)
-    else printEnding(run, parts.flags)
+    parts.views.writeFiles(run)
+    if (!told) parts.views.printTable(run)
+    if (run.failure !== undefined) printFailure(run, parts.flags)
     if (isLate && run.failure !== undefined)
       run.log.logger.error('that came after the last step had ended, so the output was already written.')
   }

@@ -1,16 +1,19 @@
 import type { Command } from 'commander'
 import type { Definition } from '../definition/definition.js'
 import { selectSteps } from '../definition/select.js'
+import type { Recording } from '../history/recording.js'
 import { openOutputFile } from '../io/output-file.js'
+import { fileUse } from '../io/resource-use.js'
 import type { Log } from '../logging/log.js'
-import { type Destination, Run } from '../run/run.js'
+import type { Destination } from '../run/output.js'
+import { Run } from '../run/run.js'
 import { distributorFor } from './distribute.js'
 import { Ending } from './ending.js'
 import { reserveFiles } from './files.js'
 import { duration, type GlobalFlags, logFrom, repeated, type SourceFlags, variablesFrom } from './options.js'
 import { guardProcess } from './process-guard.js'
 import { startTelemetry } from './telemetry.js'
-import { prepareFiles, showProgress } from './views.js'
+import { prepareViews, showProgress } from './views.js'
 import { queueOption } from './worker.js'
 
 export interface RunFlags extends GlobalFlags, SourceFlags {
@@ -28,6 +31,10 @@ export interface RunFlags extends GlobalFlags, SourceFlags {
   cleanupTimeout?: number
   installedOperations?: boolean
   validate?: boolean
+  history?: boolean
+  acceptChanges?: boolean
+  /** The greatest age in milliseconds, if it is given. */
+  resume?: number | true
   /** For `pipescope map`: the mapping, which stands in for the main file. */
   mapping?: string
 }
@@ -42,6 +49,16 @@ export function addRunOptions(command: Command): Command {
     .option('--summary-file <file>', "write each step's counts and times as JSON")
     .option('--report <file>', 'write a report page')
     .option('--report-chunks', 'show the contents of skipped chunks in the report')
+    .option(
+      '--accept-changes',
+      'let this run through the guards against shrinking or growing data, and make it the usual',
+    )
+    .option(
+      '--resume [max-age]',
+      "keep each forEach's finished iterations until a run succeeds, and reuse them (12h)",
+      duration,
+    )
+    .option('--no-history', 'do not record this run, and read no earlier ones')
     .addOption(queueOption())
     .option('--distribute <step>', "send this forEach's iterations to the workers; may be repeated", repeated)
     .option('--queue-timeout <duration>', 'how long to go on without Redis or without a worker (10s)', duration)
@@ -62,23 +79,31 @@ export async function execute(command: string, definition: Definition, given: Ru
   const flags = withUsableFiles(given, definition, variables)
   await orProblem(() => addTaps(definition, flags))
   const telemetry = await startTelemetry(command, flags, definition.graph, log)
-  const files = await prepareFiles(flags, log)
+  const views = await prepareViews(flags, log)
   const run = new Run(definition, {
     ...flags,
     log,
     variables,
     telemetry: telemetry.telemetry,
     announce: telemetry.announce,
-    observers: files.observers,
+    recording: views.recording,
+    resumer: await resumerFor(definition, flags, log),
     distributor: await orProblem(() => distributorFor(definition, flags, log)),
-    output: outputOf(definition, flags, log),
+    output: outputOf(definition, flags, log, views.recording),
   })
   guardProcess(run, !isStdout(flags.output))
   const stopShowing = await showProgress(run, flags)
-  const ending = new Ending(run, { flags, telemetry, stopShowing, writeFiles: () => files.write(run) })
-  files.start(run)
+  const ending = new Ending(run, { flags, telemetry, stopShowing, views })
   await run.performSteps()
   await ending.afterSteps()
+}
+
+const RESUMABLE_AGE = 12 * 3_600_000
+
+async function resumerFor({ graph }: Definition, { resume, installedOperations = false }: RunFlags, log: Log) {
+  if (resume === undefined) return undefined
+  const { Resumer } = await import('../resume/resumer.js')
+  return new Resumer({ maxAge: resume === true ? RESUMABLE_AGE : resume, graph, log, installedOperations })
 }
 
 const FILE_FLAGS = {
@@ -109,10 +134,18 @@ function addTaps({ plan, problems }: Definition, { tap = [] }: RunFlags): void {
   }
 }
 
-function outputOf({ plan }: Definition, { output = '-' }: RunFlags, log: Log): Destination | undefined {
+function outputOf(
+  { plan }: Definition,
+  { output = '-' }: RunFlags,
+  log: Log,
+  recording?: Recording,
+): Destination | undefined {
   if (plan?.declared?.output)
-    return signal =>
-      isStdout(output) ? { stream: process.stdout } : openOutputFile(output, {}, { signal, say: log.logger.notice })
+    return async signal => {
+      if (isStdout(output)) return { stream: process.stdout }
+      const file = await openOutputFile(output, {}, { signal, say: log.logger.notice })
+      return { ...file, commit: () => file.commit().then(() => recording?.used(undefined, fileUse(output, 'write'))) }
+    }
   if (plan && !isStdout(output))
     log.logger.warn(
       `${output} is not written, because ${plan.name} is not declared readable. Add the type p:Readable to it.`,

@@ -1,9 +1,15 @@
 import { fstatSync } from 'node:fs'
+import { resolve } from 'node:path'
 import { walk } from '../definition/plan.js'
-import type { Observer } from '../engine/index.js'
+import { thrownValue } from '../engine/index.js'
+import { Recording } from '../history/recording.js'
 import type { Log } from '../logging/log.js'
 import type { Run } from '../run/run.js'
+import { attempt } from '../support/attempt.js'
+import { printableLine } from '../text/printable.js'
+import { DefinitionError } from '../text/problems.js'
 import { summarize } from '../views/summary.js'
+import { renderTable } from '../views/table.js'
 import type { RunFlags } from './execute.js'
 import { writeOrWarn } from './files.js'
 
@@ -28,28 +34,32 @@ function writesToStdout({ settings, definition: { plan } }: Run, { output = '-' 
   return Boolean(prints) || (settings.output !== undefined && output === '-')
 }
 
-/** The summary and the report, which are written however the run ends. */
-export async function prepareFiles(flags: RunFlags, log: Log) {
-  const { summaryFile, report } = flags
-  const recorder = report
-    ? new (await import('../views/report/recorder.js')).Recorder(flags.reportChunks ?? false, log.secrets.mask)
-    : undefined
-  const page = report ? await import('../views/report/page.js') : undefined
-  if (recorder) log.sinks.push(recorder.log)
+export type Views = Awaited<ReturnType<typeof prepareViews>>
 
+/** The record, the summary, the report and the closing table, which are made however the run ends. */
+export async function prepareViews(flags: RunFlags, log: Log) {
+  const { summaryFile, report, history = true } = flags
+  const showsTable = !flags.quiet && flags.logFormat !== 'json' && Boolean(process.stderr.isTTY || flags.verbose)
+  const recording = history || report ? new Recording({ ...flags, log, isKept: history }) : undefined
+  const page = report ? await import('../views/report/page.js') : undefined
+  const comparing = report || showsTable ? await import('../history/compare.js') : undefined
+  // A record may be damaged in ways that only show here.
+  const compare = () => recording && attempt(() => comparing?.compare(recording.record(false), recording.usual))
+
+  // Both are synchronous, so that they also work while the process exits.
   return {
-    observers: (recorder ? [recorder] : []) as Observer[],
-    start: (run: Run) => recorder?.start(run.snapshot),
-    /** Synchronous, so that it also works while the process exits. */
-    write(run: Run): void {
-      if (!summaryFile && !report) return
-      const snapshot = run.snapshot()
-      if (summaryFile) writeOrWarn(summaryFile, `${JSON.stringify(summarize(snapshot), null, 2)}\n`, log.logger.warn)
-      if (!report || !recorder || !page) return
-      recorder.stop(snapshot)
-      const variables = run.shown(run.variables)
-      const parts = { recorder, variables, failure: run.failure, secrets: log.secrets }
-      writeOrWarn(report, page.renderReport(snapshot, parts), log.logger.warn)
+    recording,
+    writeFiles(run: Run): void {
+      if (summaryFile)
+        writeOrWarn(summaryFile, `${JSON.stringify(summarize(run.snapshot()), null, 2)}\n`, log.logger.warn)
+      if (report && recording && page)
+        writeOrWarn(report, page.renderReport(recording.record(), compare()), log.logger.warn)
+    },
+    printTable(run: Run): void {
+      if (!showsTable) return
+      if (run.execution && !(thrownValue(run.failure) instanceof DefinitionError))
+        process.stderr.write(renderTable(summarize(run.snapshot()), compare()))
+      if (report) process.stderr.write(`Report: ${printableLine(resolve(report))}\n`)
     },
   }
 }

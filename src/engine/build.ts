@@ -1,5 +1,5 @@
 // From a step's plan to its stage, whichever kind of thing its factory returns.
-import type { OperationPlan } from '../definition/plan.js'
+import type { OperationPlan, PipelinePlan } from '../definition/plan.js'
 import type { Variables } from '../loading/variables.js'
 import { kindOf } from '../text/printable.js'
 import { DefinitionError } from '../text/problems.js'
@@ -41,9 +41,11 @@ async function createHooksInside(scope: Scope, { children }: Node, variables: Va
 async function buildOperation(run: StepRun, plan: OperationPlan): Promise<StageSpec<StepRun>> {
   const { node, variables } = run
   const context = createStepContext(run)
-  const { code: factory, args } = run.scope.program.resolve(plan, context, variables, inner => {
-    return new SubPipeline(run, node.children[plan.inner.indexOf(inner)] as Node, variables).stream
-  })
+  const openPipeline = (inner: PipelinePlan) =>
+    new SubPipeline(run, node.children[plan.inner.indexOf(inner)] as Node, variables).stream
+  const { code: factory, args } = run.scope.program.resolve(plan, context, variables, openPipeline, use =>
+    run.noteUse(use),
+  )
   const step = await factory.apply(context, args)
 
   const isPackage = plan.code.kind === 'link' && plan.code.link.startsWith('node:')

@@ -6,6 +6,7 @@ import type { Concurrency } from './chunkwise.js'
 import { runOf } from './context.js'
 import { iterateLocally, iterationStage } from './iteration.js'
 import { Delegation, type Distribute, iterateRemotely } from './remote.js'
+import { type Resume, resuming } from './resuming.js'
 import { Stage } from './stage.js'
 import { chainStage } from './stages/chain.js'
 import { streamStage } from './stages/stream.js'
@@ -28,9 +29,14 @@ interface IterationOptions {
 /** A step that runs a pipeline once for each chunk, and emits what that emits. */
 export function iterating(argument: unknown, { variable, distribute, concurrency }: IterationOptions): Stage {
   const pipeline = SubPipeline.behind(argument) as SubPipeline
-  const scope: Scope & { distribute?: Distribute } = pipeline.owner.scope
+  const scope: Scope & { distribute?: Distribute; resume?: Resume } = pipeline.owner.scope
+  const { owner } = pipeline
   const remote = distribute ? scope.distribute?.(new Delegation(pipeline), variable) : undefined
-  const start = remote ? iterateRemotely(pipeline.owner, remote) : iterateLocally(pipeline, variable)
+  let start = remote ? iterateRemotely(owner, remote) : iterateLocally(pipeline, variable)
+  if (scope.resume && !owner.node.repeats) {
+    const forEach = new Delegation(pipeline)
+    start = resuming(owner, forEach, scope.resume(forEach, variable), start)
+  }
   return iterationStage(start, concurrency(remote !== undefined))
 }
 

@@ -109,6 +109,9 @@ export function createHookContext(scope: Scope, node: Node, variables: Variables
     get produced() {
       return node.totals.produced
     },
+    get count() {
+      return node.count
+    },
     get emits() {
       return node.emits
     },
@@ -126,6 +129,7 @@ export function createHookContext(scope: Scope, node: Node, variables: Variables
     [...node.live].filter(run => run.isHoldingUp).sort((a, b) => a.clock.since - b.clock.since)[0] ?? node.currentRun
   return createContext({ scope, node, shared: variables }, HOOK_GETTERS, {
     step,
+    history: scope.historyOf?.(node.plan),
     logger,
     abort: (error: unknown) => holding().fail(error, { fatal: true }),
     reportStall(message: string) {

@@ -1,9 +1,10 @@
 import type { Meter, Span } from '@opentelemetry/api'
 import type { StepPlan } from '../definition/plan.js'
+import type { ResourceUse } from '../io/resource-use.js'
 import type { Result, Verdict } from '../loading/api.js'
 import type { Place } from '../text/problems.js'
 import type { StepError } from './errors.js'
-import type { Origin } from './items.js'
+import type { IterationInfo, Origin } from './items.js'
 
 /** What a step has done. Times are in seconds. */
 export interface Totals {
@@ -77,6 +78,22 @@ export interface Observer {
   recovered?(record: StepRecord, failure: StepError, verdict: Verdict, watched: StepPlan): void
   /** A worker has taken one of this forEach's iterations, after so long in the queue. */
   dequeued?(record: StepRecord, seconds: number): void
+  /** `record` is the forEach's. These come for iterations on workers, and for reused ones, too. */
+  iterationStarted?(record: StepRecord, attempt: IterationAttempt): void
+  iterationEnded?(record: StepRecord, attempt: IterationAttempt, ending: IterationEnding): void
+  used?(record: StepRecord, use: ResourceUse): void
+}
+
+/** One try at one item. */
+export interface IterationAttempt extends IterationInfo {
+  startMark: number
+}
+
+export interface IterationEnding {
+  produced: number
+  isReused: boolean
+  /** `Stopped`, if it is not the iteration's own. */
+  error: unknown
 }
 
 /** Attributes go by their short names in telemetry's catalogue, or by OpenTelemetry's own. */

@@ -13,6 +13,7 @@ import { Link } from './link.js'
 import type { Options } from './options.js'
 import { Outcome } from './outcome.js'
 import type { Distribute } from './remote.js'
+import type { Resume } from './resuming.js'
 import { type Snapshot, snapshotOf } from './snapshot.js'
 import { StepNode } from './step-node.js'
 import { StepRun } from './step-run.js'
@@ -52,6 +53,8 @@ export interface ExecuteOptions extends Options {
   openOutput?(signal: AbortSignal): Output | Promise<Output>
   /** For a forEach with `ps:distribute`. */
   distribute?: Distribute
+  /** For the outermost forEach steps, with `--resume`. */
+  resume?: Resume
 }
 
 /** Starts to run a plan. */

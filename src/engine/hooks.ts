@@ -9,7 +9,7 @@ import { describeItems } from './items.js'
 import type { Options } from './options.js'
 import { isThenable } from './stage.js'
 
-const EVENTS = ['start', 'data', 'flush', 'error', 'stalled', 'held', 'close'] as const
+const EVENTS = ['start', 'data', 'complete', 'flush', 'error', 'stalled', 'held', 'close'] as const
 const SWITCHED_OFF: Hook = {}
 
 interface LiveHook {
@@ -28,6 +28,7 @@ export class HookSet {
   #context: HookContext | undefined
   #created: Promise<void> | undefined
   #started: Promise<void> | undefined
+  #completed: Promise<void> | undefined
 
   constructor(
     private readonly step: StepPlan,
@@ -69,6 +70,11 @@ export class HookSet {
       }
     }
     return undefined
+  }
+
+  complete(): Promise<void> {
+    this.#completed ??= this.#tell('complete', hook => hook.complete?.())
+    return this.#completed
   }
 
   flush(): Promise<void> {

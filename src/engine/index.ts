@@ -17,6 +17,8 @@ export {
 export {
   type Ending,
   type Instruments,
+  type IterationAttempt,
+  type IterationEnding,
   noTotals,
   type Observer,
   type SpanAttributes,
@@ -25,12 +27,14 @@ export {
 } from './events.js'
 // For the caller.
 export { type ExecuteOptions, type Execution, execute, Input, type Output } from './execution.js'
-export { describeItem, describeItems } from './items.js'
+export { describeItem, describeItems, iterationsAround } from './items.js'
+export type { IterationTotals, Journal, Kept } from './journal.js'
 // For workers.
 export type { StandIn } from './options.js'
 // For operations.
 export { action, type Port, sink, source, transform } from './port.js'
-export type { Delegation, Distribute, RemoteTotals } from './remote.js'
+export type { Delegation, Distribute } from './remote.js'
+export type { Resume } from './resuming.js'
 export { type Snapshot, type StepSnapshot, stepsIn } from './snapshot.js'
 export { isThenable, type Stage } from './stage.js'
 export { isStream } from './stages/stream.js'

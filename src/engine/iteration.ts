@@ -6,7 +6,9 @@ import { kindOf } from '../text/printable.js'
 import { formatCount } from '../text/quantities.js'
 import { asItCameIn, type Concurrency, concurrently } from './chunkwise.js'
 import { Stopped } from './errors.js'
+import type { IterationAttempt } from './events.js'
 import { consume } from './flow.js'
+import type { Journal } from './journal.js'
 import { Link } from './link.js'
 import { Port } from './port.js'
 import { Stage } from './stage.js'
@@ -19,9 +21,10 @@ export interface Iteration {
   done: Promise<void>
   /** Its run, unless it is elsewhere. */
   run?: StepRun
+  isReused?: boolean
 }
 
-export type StartIteration = (item: unknown, index: number, output: Link) => Iteration
+export type StartIteration = (item: unknown, index: number, output: Link, journal?: Journal) => Iteration
 
 /** How much of an iteration's output is held back, in bytes as `weigh` guesses them. */
 const HELD_FOR_RECOVERY = 32 * 1024 * 1024
@@ -29,13 +32,14 @@ const HELD_FOR_ORDER = 1024 * 1024
 
 export function iterateLocally(pipeline: SubPipeline, variable: string | undefined): StartIteration {
   const { owner } = pipeline
-  return (item, index, output) => {
+  return (item, index, output, journal) => {
     const variables = new Variables(owner.scope.log.secrets, owner.variables)
     if (variable) variables.set(variable, item)
     const { run, done } = pipeline.start({
       variables,
       input: pipeline.writable ? Link.of(item) : undefined,
       output,
+      journal,
       iteration: { index, item, owner: owner.node.label },
       containsFailure: owner.node.hooks.watch('error'),
     })
@@ -90,12 +94,17 @@ class Relay {
 
   async carry(start: StartIteration, item: unknown): Promise<void> {
     const { owner } = this
+    const attempt = { index: this.index, item, owner: owner.node.label, startMark: performance.now() }
+    for (const observer of owner.scope.observers) observer.iterationStarted?.(owner.record, attempt)
     this.#iteration = start(item, this.index, this.#link)
     if (this.turn && !this.#mayRecover) this.#release().catch(() => {})
     // Closing wakes the iteration, whose own end then says what went wrong.
     const relayed = consume(this.#link, chunk => this.#receive(chunk)).catch(() => this.#link.close())
     try {
-      await this.#iteration.done
+      await this.#iteration.done.then(
+        () => this.#tellEnd(attempt),
+        error => this.#tellEnd(attempt, error),
+      )
       await relayed
       if (this.#held) await this.#release()
     } catch (error) {
@@ -107,6 +116,14 @@ class Relay {
       )
       owner.fail(error)
     }
+  }
+
+  /** Throws the error on. */
+  #tellEnd(attempt: IterationAttempt, error?: unknown): void {
+    const { record, scope } = this.owner
+    const ending = { produced: this.#link.count, isReused: this.#iteration?.isReused ?? false, error }
+    for (const observer of scope.observers) observer.iterationEnded?.(record, attempt, ending)
+    if (error !== undefined) throw error
   }
 
   #receive(chunk: unknown): Promise<void> | undefined {

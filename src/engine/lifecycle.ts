@@ -6,6 +6,7 @@ import { resultOf, type StepError } from './errors.js'
 import { addTotals } from './events.js'
 import { consume } from './flow.js'
 import type { IterationInfo } from './items.js'
+import type { Journal } from './journal.js'
 import type { Link, Watcher } from './link.js'
 import type { StepRun } from './step-run.js'
 
@@ -25,6 +26,7 @@ interface Ends {
 export interface Start extends Ends {
   variables?: Variables
   iteration?: IterationInfo
+  journal?: Journal
   /** The caller takes the failure from `run.failure`. Otherwise it fails the step around at once. */
   containsFailure?: boolean
 }
@@ -162,6 +164,7 @@ async function cleanUp({ stage, loose }: StepRun): Promise<void> {
 async function flushHooks({ node }: StepRun): Promise<void> {
   for (const { hooks } of [...node.dependants, node]) {
     await hooks.start()
+    await hooks.complete()
     await hooks.flush()
   }
 }
@@ -193,7 +196,9 @@ export function end(run: StepRun): void {
   record.marks.end = performance.now()
   node.live.delete(run)
   run.parent?.children.delete(run)
-  addTotals(node.finished, run.totals)
+  const { totals } = run
+  addTotals(node.finished, totals)
+  run.journal?.counted({ [node.plan.path]: { ...totals, starts: 1, emits: node.emits } })
   if (observers.length === 0) return
   outcome.whenDecided(failure, () => {
     const isBlamed = outcome.blames(record)

@@ -1,5 +1,5 @@
 import type { StepPlan } from '../definition/plan.js'
-import type { Hook, StepContext } from '../loading/api.js'
+import type { Hook, StepContext, StepHistory } from '../loading/api.js'
 import type { Program } from '../loading/program.js'
 import type { Log } from '../logging/log.js'
 import type { Instruments, Observer } from './events.js'
@@ -23,5 +23,7 @@ export interface Options {
   exportItems?: boolean
   /** What an embedding program adds to the `this` of steps and hooks. */
   context?: object
+  /** What a step's hooks know of earlier runs. */
+  historyOf?(step: StepPlan): StepHistory | undefined
   standIn?(step: StepPlan): StandIn | undefined
 }

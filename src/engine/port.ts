@@ -1,4 +1,5 @@
 import type { ChunkWriter } from '../io/chunk-writer.js'
+import type { ResourceUse } from '../io/resource-use.js'
 import type { Logger } from '../logging/logger.js'
 import { DefinitionError } from '../text/problems.js'
 import { Stopped } from './errors.js'
@@ -144,6 +145,19 @@ export class Port {
   /** It was stopped though nothing has failed, because no one wants its output. */
   get wasStoppedEarly(): boolean {
     return this.#run.stopped === 'early'
+  }
+
+  /** Says that the step has read or written something, for the history and for `--resume`. */
+  noteUse(use: ResourceUse): void {
+    this.#run.noteUse(use)
+  }
+
+  /** For a step that has all its input, before it replaces anything: the hooks that count its chunks may still fail it. */
+  async awaitApproval(): Promise<void> {
+    const { node } = this.#run
+    for (let run: StepRun | undefined = this.#run; run && !node.repeats; run = run.parent)
+      if (run.node.countingStep === node) await run.node.hooks.complete()
+    this.#run.assertRunning()
   }
 
   /** After `this.error` the data runs on, but may not be whole. A step that would publish it ends as cancelled. */

@@ -1,21 +1,21 @@
 // What a forEach offers to whoever runs its iterations elsewhere.
 import type { PipelinePlan } from '../definition/plan.js'
+import type { ResourceUse } from '../io/resource-use.js'
 import type { Verdict } from '../loading/api.js'
 import type { Logger } from '../logging/logger.js'
 import { type ChunkPosition, StepError } from './errors.js'
-import { addTotals, noTotals, type Totals } from './events.js'
+import { addTotals, noTotals } from './events.js'
 import type { StartIteration } from './iteration.js'
+import type { IterationTotals, Journal } from './journal.js'
 import type { Node, StepRun } from './step-run.js'
 import type { SubPipeline } from './sub-pipeline.js'
-
-/** What the steps of an iteration have done so far, by path. A worker of the first release sends fewer totals. */
-export type RemoteTotals = Record<string, Partial<Totals> & { starts: number; emits: boolean }>
 
 /** Runs one iteration. It gives `emit` each chunk of the output, and awaits what that returns. */
 export type RemoteStart = (
   item: unknown,
   index: number,
   emit: (chunk: unknown) => Promise<void> | undefined,
+  journal: Journal | undefined,
 ) => Promise<void>
 
 export type Distribute = (delegation: Delegation, variable: string | undefined) => RemoteStart
@@ -64,8 +64,13 @@ export class Delegation {
     for (const observer of scope.observers) observer.dequeued?.(record, seconds)
   }
 
+  /** For what the steps inside have read or written. */
+  noteUse(use: ResourceUse): void {
+    this.#run.noteUse(use)
+  }
+
   /** Counts `totals` in place of those that were counted for the same iteration before. */
-  count(totals: RemoteTotals, before: RemoteTotals): void {
+  count(totals: IterationTotals, before: IterationTotals): void {
     for (const [path, node] of this.#nodes) {
       for (const [counts, sign] of [
         [totals[path], 1],
@@ -109,11 +114,11 @@ export class Delegation {
 }
 
 export function iterateRemotely({ clock }: StepRun, start: RemoteStart): StartIteration {
-  return (item, index, output) => {
+  return (item, index, output, journal) => {
     const emit = (chunk: unknown) => (output.push(chunk) ? undefined : output.room())
     clock.elsewhere++
     return {
-      done: start(item, index, emit)
+      done: start(item, index, emit, journal)
         .then(() => output.end())
         .finally(() => clock.elsewhere--),
     }

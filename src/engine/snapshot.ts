@@ -13,6 +13,10 @@ export interface StepSnapshot extends Totals {
   iterates: boolean
   repeats: boolean
   emits: boolean
+  /** The chunks that it has emitted or, if it emits none, taken in. For a pipeline, those of its last step. */
+  count: number
+  /** Its chunks are pieces of a file or of an answer, whose number says little. */
+  readsBytes: boolean
   starts: number
   result: Result
   /** Errors that a hook dealt with, by verdict and then by error type. */
@@ -61,6 +65,8 @@ export function snapshotOf(node: Node, failure: unknown, mask: (text: string) =>
     iterates: plan.kind === 'operation' && plan.info?.iterates === true,
     repeats: node.repeats,
     emits: node.emits,
+    count: node.count,
+    readsBytes: plan.kind === 'operation' && plan.info?.output === 'bytes' && !plan.info.input,
     starts: node.starts,
     result: node.resultAfter(failure),
     ...node.totals,

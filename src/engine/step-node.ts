@@ -55,6 +55,18 @@ export class StepNode<Run extends NodeRun> {
     return (this.plan.kind === 'pipeline' && this.children.at(-1)?.lastStep) || this
   }
 
+  /** The step whose chunks tell how much this one has done: itself, or a pipeline's last that is no mere action. */
+  get countingStep(): StepNode<Run> {
+    const steps = this.plan.kind === 'pipeline' ? this.children.slice(0, this.plan.inner.length) : []
+    return steps.findLast(({ plan }) => plan.kind === 'pipeline' || !plan.info?.isAction)?.countingStep ?? this
+  }
+
+  /** The chunks that it has emitted or, if it emits none, taken in. */
+  get count(): number {
+    const { emits, totals } = this.countingStep
+    return emits ? totals.produced : totals.consumed
+  }
+
   /** This node and all below it, in written order. */
   all(): StepNode<Run>[] {
     return [this, ...this.children.flatMap(child => child.all())]

@@ -1,3 +1,4 @@
+import type { ResourceUse } from '../io/resource-use.js'
 import type { Result, Verdict } from '../loading/api.js'
 import type { Variables } from '../loading/variables.js'
 import type { Logger } from '../logging/logger.js'
@@ -7,6 +8,7 @@ import { Deadline } from './deadline.js'
 import { type ChunkPosition, errorType, StepError, Stopped, thrownValue } from './errors.js'
 import type { Phase, StepRecord, Totals } from './events.js'
 import type { IterationInfo, Origin } from './items.js'
+import type { Journal } from './journal.js'
 import type { Link, Watcher } from './link.js'
 import type { Options } from './options.js'
 import type { Outcome } from './outcome.js'
@@ -46,6 +48,9 @@ export class StepRun {
   /** How many of the chunks that it has taken a concurrent step is still working on. */
   tasks = 0
 
+  /** Of the iteration around it, with `--resume`. */
+  journal: Journal | undefined
+
   phase: Phase = 'prepare'
   stopped: StopReason | undefined
   /** What this step, or one inside it, threw. */
@@ -76,6 +81,7 @@ export class StepRun {
     this.clock = new Clock(parent?.clock)
     this.variables = plan.kind === 'pipeline' ? variables.within(plan.variables) : variables
     this.deadline = new Deadline(scope.cleanupTimeout, this)
+    this.journal = parent?.journal
     node.live.add(this)
     if (!repeats) node.soleRun = this
     parent?.children.add(this)
@@ -124,8 +130,14 @@ export class StepRun {
     const type = errorType(failure)
     node.recovered[verdict].set(type, (node.recovered[verdict].get(type) ?? 0) + 1)
     failure.verdict = verdict
+    if (verdict === 'skip') this.journal?.spoil('chunks were skipped in it')
     this.scope.outcome.decide(failure)
     for (const observer of this.scope.observers) observer.recovered?.(this.record, failure, verdict, node.plan)
+  }
+
+  noteUse(use: ResourceUse): void {
+    this.journal?.used(use)
+    for (const observer of this.scope.observers) observer.used?.(this.record, use)
   }
 
   /** Of the steps that a time limit stops, only the `late` ones have timed out. */

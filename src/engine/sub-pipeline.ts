@@ -59,10 +59,11 @@ export class SubPipeline implements Pipeline {
   }
 
   /** `done` resolves after the cleanup, however it went. */
-  start({ variables = this.variables, iteration, containsFailure = false, ...ends }: Start) {
+  start({ variables = this.variables, iteration, journal, containsFailure = false, ...ends }: Start) {
     this.started = true
     const run = new StepRun(this.owner.scope, this.node, this.owner, variables, iteration)
     run.containsFailure = containsFailure
+    run.journal ??= journal
     return { run, done: launch(run, ends, this.load) }
   }
 

@@ -5,6 +5,7 @@ import { shortPath } from '../text/problems.js'
 import { gunzipIfPacked } from './gzip.js'
 import { type HttpRequest, type HttpResponse, send } from './http/request.js'
 import { assertNotReserved } from './reserved.js'
+import { fileUse } from './resource-use.js'
 
 /** A URL from a URL, a path, or barnard59's `file:relative/path`. */
 export function toUrl(location: string, folder = process.cwd()): string {
@@ -19,6 +20,7 @@ export const nameOf = (url: string): string => (url.startsWith('file:') ? shortP
 export async function openResource(url: string, http: HttpRequest = {}): Promise<{ body: AsyncIterable<Buffer> }> {
   if (!url.startsWith('file:')) return { body: gunzipIfPacked(unlessPage(await send(url, http))) }
   assertNotReserved(fileURLToPath(url), 'read')
+  http.onUse?.(fileUse(fileURLToPath(url), 'read'))
   return { body: gunzipIfPacked((await open(fileURLToPath(url))).createReadStream()) }
 }
 

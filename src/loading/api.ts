@@ -63,14 +63,28 @@ export interface StepInfo {
   readonly partition?: string
   readonly consumed: number
   readonly produced: number
+  /** What it has emitted or, if it emits nothing, taken in; for a pipeline, its last step. Reused iterations count. */
+  readonly count: number
   /** False for a last step that only takes chunks in. Known once the step is prepared. */
   readonly emits: boolean
   /** How long the step has been busy without moving a chunk. 0 while it waits for another step. */
   readonly stalledSeconds: number
 }
 
+/** What earlier runs of the same job tell about a step. */
+export interface StepHistory {
+  /** The median of its `count` in recent successes. Undefined if there is none. */
+  usualCount(): number | undefined
+  /** The run has `--accept-changes`. */
+  readonly acceptsChanges: boolean
+  /** Records counts by name, such as by predicate, so that a comparison shows which came and went. */
+  noteGroups(kind: string, counts: Map<string, number>): void
+}
+
 export interface HookContext extends Context {
   step: StepInfo
+  /** Undefined if the run is not recorded. */
+  history: StepHistory | undefined
   readonly span: Span
   readonly meter: Meter
   /** Fails the step at once, as if it had thrown. */
@@ -126,6 +140,8 @@ type Eventually<T> = T | PromiseLike<T>
 export interface Hook<Chunk = unknown> {
   start?(): unknown
   data?(chunk: Chunk): unknown
+  /** All chunks have passed. Unlike `flush`, it comes before a built-in step replaces its file or graph. */
+  complete?(): unknown
   flush?(): unknown
   error?(error: Error, details: ErrorDetails<Chunk>): Eventually<Verdict | undefined | void>
   /** A watchdog has found this step, or one inside it, stalled. It is not awaited. */

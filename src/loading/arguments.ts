@@ -3,6 +3,7 @@ import { homedir } from 'node:os'
 import { resolve } from 'node:path'
 import type { AnyPointer } from 'clownface'
 import type { Call, PipelinePlan, Value } from '../definition/plan.js'
+import { fileUse, type ResourceUse } from '../io/resource-use.js'
 import type { Secrets } from '../logging/secrets.js'
 import { literal, terms } from '../rdf/terms.js'
 import { decodeUtf8 } from '../text/decode.js'
@@ -17,6 +18,7 @@ export interface ArgumentScope {
   loader: CodeLoader
   secrets: Secrets
   openPipeline(plan: PipelinePlan): unknown
+  onUse?(use: ResourceUse): void
 }
 
 /** The values of a call's arguments, as they are now: an earlier step may have set a variable. */
@@ -39,7 +41,7 @@ export function evaluateArguments({ args, place }: Call, scope: ArgumentScope): 
       case 'fileContents':
         return readText(
           String(variables.get(value.pathOrVariable, { allowMissing: true }) || value.pathOrVariable),
-          context.basePath,
+          scope,
         )
       case 'code':
         return scope.loader.valueOf(value.code, context)
@@ -62,8 +64,9 @@ export function evaluateArguments({ args, place }: Call, scope: ArgumentScope): 
   return args.map(evaluate)
 }
 
-function readText(path: string, basePath: string): string {
-  const file = resolve(basePath, path.replace(/^~(?=$|[/\\])/, homedir()))
+function readText(path: string, { context, onUse }: ArgumentScope): string {
+  const file = resolve(context.basePath, path.replace(/^~(?=$|[/\\])/, homedir()))
+  onUse?.(fileUse(file, 'read'))
   try {
     return decodeUtf8(readFileSync(file))
   } catch (cause) {

@@ -90,7 +90,7 @@ export async function resolveLink(link: string, place: Place, basePath: string) 
   throw DefinitionError.at(place, `cannot load <${link}>: ${why}`)
 }
 
-function findFile(path: string): string | undefined {
+export function findFile(path: string): string | undefined {
   const candidates = [...SUFFIXES.map(suffix => path + suffix), path.replace(/\.([cm]?)js$/, '.$1ts')]
   return candidates.find(isFile)
 }

@@ -52,9 +52,10 @@ export class Program {
     context: ArgumentScope['context'],
     variables: Variables,
     openPipeline: ArgumentScope['openPipeline'] = () => undefined,
+    onUse?: ArgumentScope['onUse'],
   ) {
     const { loader, secrets } = this
-    const args = evaluateArguments(call, { context, variables, loader, secrets, openPipeline })
+    const args = evaluateArguments(call, { context, variables, loader, secrets, openPipeline, onUse })
     return { args, code: loader.functionOf(call.code, context) }
   }
 

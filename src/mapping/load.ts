@@ -1,17 +1,22 @@
 import { statSync } from 'node:fs'
-import { basename, dirname, resolve } from 'node:path'
+import { basename, dirname, isAbsolute, resolve } from 'node:path'
 import { readSources } from '../definition/sources.js'
 import type { HttpSettings } from '../io/http/request.js'
 import { DefinitionError, formatProblem, Problems } from '../text/problems.js'
 import { type Mapping, splitTemplate } from './rml/model.js'
 import { mappingFromGraph } from './rml/read/mapping.js'
 
+interface LoadedMapping extends Mapping {
+  /** What it was read from. */
+  files: string[]
+}
+
 /** An XRM project, one file of one, or a file of R2RML or RML. */
 export async function loadMapping(
   path: string,
   warn: (message: string) => void,
   http?: HttpSettings,
-): Promise<Mapping> {
+): Promise<LoadedMapping> {
   const stats = statSync(path, { throwIfNoEntry: false })
   if (stats && (stats.isDirectory() || /\.xrm$/i.test(path))) return loadXrm(resolve(path), stats.isDirectory(), warn)
   const problems = new Problems()
@@ -19,7 +24,7 @@ export async function loadMapping(
   problems.throwIfAny()
   const mapping = mappingFromGraph(graph, problems)
   conclude(problems, warn)
-  return mapping
+  return { ...mapping, files: graph.documents.map(({ file }) => file).filter(isAbsolute) }
 }
 
 /** Warnings come even with errors: a misspelt term is often the reason for a missing one. */
@@ -28,7 +33,7 @@ function conclude(problems: Problems, warn: (message: string) => void): void {
   problems.throwIfAny()
 }
 
-async function loadXrm(path: string, isFolder: boolean, warn: (message: string) => void): Promise<Mapping> {
+async function loadXrm(path: string, isFolder: boolean, warn: (message: string) => void): Promise<LoadedMapping> {
   const [{ readProject }, { toTriplesMaps }] = await Promise.all([
     import('./xrm/project.js'),
     import('./xrm/to-mapping.js'),
@@ -47,5 +52,5 @@ async function loadXrm(path: string, isFolder: boolean, warn: (message: string) 
   )
   if (broken)
     throw DefinitionError.at(broken.place, `a template of the map ${broken.name} has a brace without its partner.`)
-  return { maps }
+  return { maps, files: [...files.keys()] }
 }

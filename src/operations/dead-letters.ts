@@ -4,6 +4,7 @@ import { createInterface } from 'node:readline'
 import { source } from '../engine/index.js'
 import { decodeChunk } from '../formats/chunk-codec.js'
 import { ParseError } from '../formats/data-error.js'
+import { fileUse } from '../io/resource-use.js'
 import { freshLabel } from '../rdf/terms.js'
 import { operation } from './operation.js'
 
@@ -22,6 +23,7 @@ export const readDeadLetters = operation('ps:readDeadLetters', {
       if (size === 0) return
       const scope = freshLabel()
       const input = createReadStream(path, { end: size - 1 })
+      port.noteUse(fileUse(path, 'read'))
       let number = 0
 
       const read = (line: unknown) => {

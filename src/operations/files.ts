@@ -10,6 +10,7 @@ import { ChunkWriter } from '../io/chunk-writer.js'
 import { readFromFifo } from '../io/fifo.js'
 import { openOutputFile, replaces, type WriteOptions } from '../io/output-file.js'
 import { assertNotReserved, isSpecial } from '../io/reserved.js'
+import { fileUse } from '../io/resource-use.js'
 import { kindOf } from '../text/printable.js'
 import { DefinitionError } from '../text/problems.js'
 import { claim, isAppendedTo } from './claims.js'
@@ -56,7 +57,10 @@ async function writeInput(port: Port, step: OperationPlan, path: string, options
   try {
     const file = await openOutputFile(path, options, { signal: port.signal, say: port.logger.notice })
     const writer = new ChunkWriter(file.stream)
-    const written = port.takeInto(writer).then(() => writer.flush())
+    const written = port
+      .takeInto(writer)
+      .then(() => writer.flush())
+      .then(() => port.awaitApproval())
     // A file that cannot be opened fails the step at once, and a FIFO that is not read does not hold up a stop.
     const broken = once(file.stream, 'error').then(([error]) => Promise.reject(error))
     await port.unlessStopped(Promise.race([written, broken])).then(file.commit, async error => {
@@ -71,6 +75,7 @@ async function writeInput(port: Port, step: OperationPlan, path: string, options
     throw error
   }
   release?.(true)
+  if (isRegular) port.noteUse(fileUse(path, 'write'))
 }
 
 async function emitFile(port: Port, path: PathLike, options?: ReadOptions): Promise<void> {
@@ -83,6 +88,7 @@ async function emitFile(port: Port, path: PathLike, options?: ReadOptions): Prom
   if (stats.isDirectory()) throw Object.assign(new Error(`${path} is a folder, not a file.`), { code: 'EISDIR' })
   if (stats.isFile() && stats.size === 0) port.logger.warn(`${path} is empty.`)
   port.nameOrigin(String(path))
+  port.noteUse(fileUse(textOf(path), 'read'))
   if (stats.isFIFO() && !options && !textOf(path).startsWith('/dev/'))
     return port.emitAll(await readFromFifo(textOf(path), port.signal))
   // A run that reads what it appends would never end, so it gets the file as it was.

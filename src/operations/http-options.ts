@@ -77,6 +77,7 @@ export function httpSettings(options: HttpOptions, location?: string): (port?: P
       ...settings,
       signal: port.signal,
       onSecret: secret => port.addSecret(secret),
+      onUse: use => port.noteUse(use),
       onRetry(error, words) {
         port.countRetry(error)
         port.logger.notice(`${words}: ${shorten(describeChain(error).replaceAll('\ncaused by', ''), 500)}`)

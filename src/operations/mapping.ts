@@ -1,4 +1,5 @@
 import { source } from '../engine/index.js'
+import { fileUse } from '../io/resource-use.js'
 import { HTTP_PARAMETERS, type HttpOptions, httpSettings } from './http-options.js'
 import { operation, toFlag } from './operation.js'
 
@@ -24,13 +25,14 @@ export const runMapping = operation('ps:runMapping', {
       import('../mapping/load.js'),
       import('../mapping/rml/execute.js'),
     ])
-    const { maps, base } = await loadMapping(String(path), this.logger.warn, http())
-    return source(port =>
-      executeMapping(
+    const { maps, base, files } = await loadMapping(String(path), this.logger.warn, http())
+    return source(port => {
+      for (const file of files) port.noteUse(fileUse(file, 'read'))
+      return executeMapping(
         port,
         { maps, base: baseIRI || base },
         { database: database || undefined, strict: toFlag(strict), logger: this.logger, http: http(port) },
-      ),
-    )
+      )
+    })
   },
 })

@@ -1,5 +1,6 @@
 import { chaining, isStream, type Port, source } from '../engine/index.js'
 import { toBytes } from '../io/chunk-writer.js'
+import { findPaths } from '../io/glob.js'
 import { DefinitionError } from '../text/problems.js'
 import { requireReadable } from './inputs.js'
 import { baseLinks, operation } from './operation.js'
@@ -39,9 +40,10 @@ export const glob = operation('op:base/glob', {
         'glob needs the named argument "pattern": [ code:name "pattern" ; code:value "*.csv" ].',
       )
     return source(async port => {
-      const paths = await (await import('glob')).glob(pattern, { signal: this.signal, ...rest })
+      const { paths, use } = await findPaths(pattern, rest, this.signal)
+      port.noteUse(use)
       if (paths.length === 0) this.logger.warn(`no file matches ${pattern}`)
-      await emitList(port, paths.sort())
+      await emitList(port, paths)
     })
   },
 })

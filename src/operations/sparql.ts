@@ -128,6 +128,7 @@ export const update = operation('ps:sparqlUpdate', {
             port.logger.warn('the update is not sent, because the step was stopped before its end.')
           throw error
         })
+      await port.awaitApproval()
       port.giveUpIfFailed('the update is not sent, because the run has failed.')
       assertNoEmptyUploadIn(port, textOf(options.query) as string)
       await ask(port, response => assertDone(port, response))

@@ -79,6 +79,7 @@ export async function spoolAndSend(port: Port, upload: Upload): Promise<void> {
   try {
     await takeQuads(port, chunk => spool.add(chunk as Quad, graphOf(chunk, upload)))
     const pieces = await spool.finish()
+    await port.awaitApproval()
     port.giveUpIfFailed('nothing is uploaded, because the run has failed.')
     noteInput(port, upload, pieces.length === 0)
     const large = pieces.find(({ count }) => count > (upload.mostInPiece ?? Infinity))
@@ -162,6 +163,7 @@ export async function stream(port: Port, upload: Upload): Promise<void> {
     noteInput(port, upload, !sending)
     if (!sending) return
     await writer.flush()
+    await port.awaitApproval()
     port.giveUpIfFailed('the upload is broken off, because the run has failed.')
     body.end()
     if ((await sending)?.startsWith('Virtuoso'))

@@ -1,6 +1,7 @@
 import type { Writable } from 'node:stream'
 import { readDefinition } from '../definition/definition.js'
 import { Interruption, StepError, thrownValue } from '../engine/index.js'
+import { Recording } from '../history/recording.js'
 import { formatText, Log } from '../logging/log.js'
 import type { LogLevel, LogRecord } from '../logging/logger.js'
 import { builtInOperations } from '../operations/catalogue.js'
@@ -26,6 +27,10 @@ export interface RunOptions {
   partition?: string
   every?: string
   exportItems?: boolean
+  /** Record the run, as the command does. A guard needs that. */
+  history?: boolean
+  /** As `--accept-changes`. */
+  acceptChanges?: boolean
   logLevel?: LogLevel
   /** Takes the log records, instead of stderr. */
   onLog?: (record: LogRecord) => void
@@ -64,6 +69,7 @@ export async function run(options: RunOptions): Promise<Summary> {
   const log = new Log(logLevel, [options.onLog ?? (record => console.error(formatText(record)))])
   const current = new Run(await readDefinition(sources, pipeline, builtInOperations), {
     log,
+    recording: options.history ? new Recording({ log, isKept: true, acceptChanges: options.acceptChanges }) : undefined,
     partition,
     every,
     exportItems,

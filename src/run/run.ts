@@ -8,37 +8,32 @@ import {
   execute,
   type Input,
   Interruption,
-  type Observer,
-  type Output,
   resultOf,
   type Snapshot,
   StuckError,
   whenIdle,
 } from '../engine/index.js'
-import { ChunkWriter } from '../io/chunk-writer.js'
-import type { OutputFile } from '../io/output-file.js'
+import type { Recording } from '../history/recording.js'
+import type { Job } from '../io/home.js'
+import { isHttp } from '../io/http/request.js'
+import { realPathOf } from '../io/reserved.js'
 import { Program } from '../loading/program.js'
 import { Variables } from '../loading/variables.js'
 import type { Log } from '../logging/log.js'
 import { builtInCode } from '../operations/catalogue.js'
+import type { Resumer } from '../resume/resumer.js'
 import { NO_TELEMETRY, type Telemetry } from '../telemetry/telemetry.js'
 import { formatProblem } from '../text/problems.js'
 import { formatSeconds } from '../text/quantities.js'
 import { checkPlan } from '../validation/checks.js'
-import { hasForeignCode } from '../validation/foreign-code.js'
-import { describeStray, type StrayVariable, strayVariables } from '../validation/stray-variables.js'
+import { type Destination, writeTo } from './output.js'
 import { type ScheduleSettings, scheduleOf } from './schedule.js'
+import { watchStrayVariables } from './stray-variables.js'
 
 export const CLEANUP_TIMEOUT = 5000
 
 /** The name under which a run is reported when its main file cannot be read. */
 const UNKNOWN_PIPELINE = '(unknown)'
-
-/** Where the output of a readable root pipeline goes. */
-export type Destination = (signal: AbortSignal) => Opened | Promise<Opened>
-
-/** `commit` is called after the last chunk if the run has succeeded, and `discard` otherwise. */
-type Opened = Pick<OutputFile, 'stream'> & Partial<OutputFile>
 
 /** Runs the iterations of some forEach steps elsewhere. */
 export interface Distributor {
@@ -61,7 +56,10 @@ export interface RunSettings extends ScheduleSettings {
   /** For a writable root pipeline. */
   input?: Input
   telemetry?: Telemetry
-  observers?: Observer[]
+  recording?: Recording
+  resumer?: Resumer
+  /** For `pipescope map`: the mapping, which stands in for the main file. */
+  mapping?: string
   distributor?: Distributor
   /** Both in milliseconds. */
   timeout?: number
@@ -79,6 +77,8 @@ export class Run {
   readonly log: Log
   /** Undefined until the definition has loaded. */
   execution: Execution | undefined
+  /** Nobody has read its output to the end. */
+  wasCutShort = false
   readonly #variables: Variables
   readonly #telemetry: Telemetry
   readonly #schedule: ReturnType<typeof scheduleOf>
@@ -111,6 +111,16 @@ export class Run {
     return this.execution?.variables ?? this.#variables
   }
 
+  get job(): Job {
+    const file = this.settings.mapping ?? this.definition.graph.mainFile
+    const mainFile = this.log.secrets.mask(isHttp(file) ? file : realPathOf(file))
+    return { mainFile, pipeline: this.name, partition: this.#schedule.partition }
+  }
+
+  get shownVariables(): [string, unknown][] {
+    return this.#shown(this.variables)
+  }
+
   /** What every view of the run starts from. */
   readonly snapshot = (): Snapshot => {
     const { failure } = this
@@ -129,7 +139,7 @@ export class Run {
   }
 
   /** Of these variables, those that may be shown: `--variable-all` must not pass the whole environment around. */
-  shown(variables: Iterable<[string, unknown]>): [string, unknown][] {
+  #shown(variables: Iterable<[string, unknown]>): [string, unknown][] {
     const { variable = [], variableAll } = this.settings
     const declared = this.definition.plan?.variables ?? []
     const named = [...declared.map(({ name }) => name), ...variable.map(setting => setting.split('=')[0])]
@@ -145,26 +155,30 @@ export class Run {
 
   /** For a caller that lets later failures count. It must go on to `end` and `report`. */
   async performSteps(): Promise<void> {
-    const { timeout, distributor, announce } = this.settings
+    const { timeout, distributor, announce, recording, resumer } = this.settings
     const timer = timeout === undefined ? undefined : setTimeout(() => this.timeOut(), timeout).unref()
     const defaults = this.definition.plan?.variables.map(({ name, value }): [string, unknown] => [name, value])
-    this.#telemetry.begin(this.snapshot, this.shown(new Map([...(defaults ?? []), ...this.#variables])))
-    await Promise.all([announce?.(this), this.#load()])
+    this.#telemetry.begin(this.snapshot, this.#shown(new Map([...(defaults ?? []), ...this.#variables])))
+    resumer?.open(this.job)
+    await Promise.all([recording?.begin(this), announce?.(this), this.#load()])
     if (this.#earlyFailure === undefined) {
-      const warnOfUnread = this.#watchStrayVariables()
+      const warnOfUnread = watchStrayVariables(this.definition, this.#variables, this.settings)
       this.execution = this.#execute()
       await this.execution.done
-      warnOfUnread?.()
+      // Code on a worker, or code that a failure kept from its turn, may want a variable that was not read.
+      warnOfUnread?.(this.failure === undefined && !distributor)
     }
     clearTimeout(timer)
     await distributor?.close()
     this.#endMark ??= performance.now()
   }
 
-  /** Gives the outcome to the telemetry. Call it again only if a success has turned into a failure. */
+  /** Gives the outcome to the telemetry and the history. Call it again only if a success has turned into a failure. */
   end(): void {
     this.#endMark ??= performance.now()
+    this.settings.resumer?.conclude(this.failure === undefined && !this.wasCutShort)
     this.#telemetry.end(this.failure)
+    this.settings.recording?.end()
   }
 
   /** Gives the outcome to the hooks that report it. If no step has run, they are made now. */
@@ -186,6 +200,11 @@ export class Run {
     if (this.execution) return this.execution.abort(reason)
     this.#earlyFailure ??= reason
     this.#stopLoading?.()
+  }
+
+  stopEarly(): void {
+    this.wasCutShort = true
+    this.execution?.stopEarly()
   }
 
   timeOut(circumstances = this.whileBusy, culprit?: Interruption['culprit']): void {
@@ -225,64 +244,30 @@ export class Run {
     await this.settings.distributor?.open(error => this.abort(error))
   }
 
-  /** Warns at once if no code could read them. Otherwise the result does, when the run has shown what was read. */
-  #watchStrayVariables(): (() => void) | undefined {
-    const { variable, installedOperations, distributor } = this.settings
-    const strays = strayVariables(this.definition.graph, variable)
-    if (strays.length === 0) return undefined
-    const warn = (stray: StrayVariable, what?: string) => this.log.logger.warn(describeStray(stray, what))
-    if (!hasForeignCode(this.definition.plan as PipelinePlan, installedOperations)) {
-      for (const stray of strays) warn(stray)
-      return undefined
-    }
-    const wasRead = this.#variables.watchReads()
-    return () => {
-      // Code on a worker, or code that a failure kept from its turn, may want it. Then only a near miss is told.
-      const sawAll = this.failure === undefined && !distributor
-      for (const stray of strays)
-        if (!wasRead(stray.name) && (sawAll || stray.meant))
-          warn(stray, 'nothing declares it, and no step here has read it')
-    }
-  }
-
   #options() {
     const { log, context, exportItems, cleanupTimeout = CLEANUP_TIMEOUT } = this.settings
-    const [program, variables, { instruments }, { partition }] = [
-      this.#program,
-      this.#variables,
-      this.#telemetry,
-      this.#schedule,
-    ]
-    return { program, log, context, cleanupTimeout, exportItems, partition, variables, instruments }
+    return {
+      program: this.#program,
+      variables: this.#variables,
+      instruments: this.#telemetry.instruments,
+      partition: this.#schedule.partition,
+      log,
+      context,
+      cleanupTimeout,
+      exportItems,
+    }
   }
 
   #execute(): Execution {
-    const { input, output, distributor, observers = [] } = this.settings
+    const { input, output, distributor, recording, resumer } = this.settings
     return execute(this.definition.plan as PipelinePlan, {
       ...this.#options(),
       input,
-      observers: [...this.#telemetry.observers, ...observers],
+      observers: [...this.#telemetry.observers, ...[recording, resumer].filter(observer => observer !== undefined)],
       distribute: distributor?.distribute,
-      openOutput: output && (async signal => this.#writeTo(await output(signal), signal)),
+      resume: resumer?.resume,
+      historyOf: recording?.historyOf,
+      openOutput: output && (async signal => writeTo(await output(signal), signal, this)),
     })
-  }
-
-  #writeTo({ stream, commit, discard }: Opened, signal: AbortSignal): Output {
-    const writer = new ChunkWriter(stream)
-    const onError = (cause: unknown) => {
-      // Nobody reads any more, as after `| head`.
-      if (Object(cause).code === 'EPIPE') this.execution?.stopEarly()
-      else this.abort(new Error('cannot write the output', { cause }))
-    }
-    // A reader that has stopped reading must not hold up the end of a run that has failed.
-    if (discard) signal.addEventListener('abort', () => this.failure === undefined || stream.destroy())
-    return {
-      meter: stream.writableObjectMode ? undefined : writer,
-      write: chunk => writer.write(chunk)?.catch(onError),
-      end: async () => {
-        const isWritten = await writer.flush().then(() => true, onError)
-        await (isWritten && this.failure === undefined ? commit?.().catch(onError) : discard?.())
-      },
-    }
   }
 }

@@ -1,6 +1,9 @@
+import type { Comparison } from '../history/compare.js'
+import type { RunHead } from '../history/record.js'
 import { printableLine, shorten } from '../text/printable.js'
 import { formatCount, formatSeconds } from '../text/quantities.js'
 import { OUTPUT } from './bottleneck.js'
+import { alignColumns } from './columns.js'
 import type { StepSummary, Summary } from './summary.js'
 
 const OUTCOMES = {
@@ -8,12 +11,18 @@ const OUTCOMES = {
   failure: 'failed after',
   timeout: 'timed out after',
   cancellation: 'was cancelled after',
+  running: 'has been running for',
+  died: 'died after',
 }
 
-export const outcomeOf = ({ pipeline, result, durationSeconds }: Summary): string =>
+export const outcomeOf = ({
+  pipeline,
+  result,
+  durationSeconds,
+}: Pick<RunHead, 'pipeline' | 'result' | 'durationSeconds'>): string =>
   `${pipeline} ${OUTCOMES[result]} ${formatSeconds(durationSeconds)}`
 
-export const depthOf = (step: StepSummary): number => step.path.split('/').length - 1
+export const depthOf = (step: { path: string }): number => step.path.split('/').length - 1
 
 /** What stands out about a step, in a word or two each. */
 export function remarksOn(step: StepSummary, summary: Summary): string[] {
@@ -33,8 +42,18 @@ export function describeBottleneck({ bottleneck, pipeline, steps }: Summary): st
   return `The bottleneck is ${isStep ? bottleneck : `the hooks of ${pipeline}`}.`
 }
 
+export const describeComparison = ({ against, findings }: Comparison): string =>
+  findings.length > 0 ? `Against ${against}: ${findings.join('; ')}.` : `Nothing stands out against ${against}.`
+
+export const formatChange = (share: number | undefined): string =>
+  share === undefined
+    ? ''
+    : Number.isFinite(share)
+      ? `${share < 0 ? '−' : '+'}${Math.round(Math.abs(share) * 100)}%`
+      : 'new'
+
 /** The table at the end of a run. */
-export function renderTable(summary: Summary): string {
+export function renderTable(summary: Summary, comparison?: Comparison): string {
   const header = ['step', 'in', 'out', 'busy', 'starved', 'blocked', '']
   const rows = summary.steps.map(step => [
     '  '.repeat(depthOf(step)) + shorten(printableLine(step.name), 40),
@@ -43,12 +62,9 @@ export function renderTable(summary: Summary): string {
     ...[step.busySeconds, step.starvedSeconds, step.blockedSeconds].map(formatSeconds),
     remarksOn(step, summary).join(', '),
   ])
-  const widths = header.map((title, column) => Math.max(title.length, ...rows.map(row => row[column]?.length ?? 0)))
-  const align = (cell: string, column: number) =>
-    column === 0 || column === header.length - 1 ? cell.padEnd(widths[column] ?? 0) : cell.padStart(widths[column] ?? 0)
 
   const outcome = `${outcomeOf(summary)}.`
   const bottleneck = summary.result === 'failure' ? '' : ` ${describeBottleneck(summary)}`
-  const lines = [header, ...rows].map(row => row.map(align).join('  ').trimEnd())
-  return `\n${lines.join('\n')}\n\n${printableLine(outcome + bottleneck)}\n${summary.traceId ? `Trace ID: ${summary.traceId}\n` : ''}`
+  const lines = alignColumns([header, ...rows], 'lrrrrrl')
+  return `\n${lines.join('\n')}\n\n${printableLine(outcome + bottleneck)}\n${comparison ? `${printableLine(describeComparison(comparison))}\n` : ''}${summary.traceId ? `Trace ID: ${summary.traceId}\n` : ''}`
 }

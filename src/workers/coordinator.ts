@@ -2,9 +2,9 @@ import type { Definition } from '../definition/definition.js'
 import { type PipelinePlan, walk } from '../definition/plan.js'
 import type { Delegation, Distribute } from '../engine/index.js'
 import { encodeChunk } from '../formats/chunk-codec.js'
+import { fingerprintOf } from '../loading/fingerprint.js'
 import type { Log } from '../logging/log.js'
 import { attempt } from '../support/attempt.js'
-import { fingerprintOf } from './fingerprint.js'
 import { JOB_VERSION, type Job } from './protocol.js'
 import { connect } from './redis.js'
 import { RemoteIteration } from './remote-iteration.js'
@@ -45,7 +45,7 @@ export class Coordinator {
       for (const iteration of underWay) iteration.cancel()
     })
 
-    return async (item, index, emit) => {
+    return async (item, index, emit, journal) => {
       const interests = forEach.interests.filter(({ data, errors, handlers }) => data || errors || handlers.length > 0)
       const job: Job = {
         version: JOB_VERSION,
@@ -60,7 +60,7 @@ export class Coordinator {
       }
       const iteration = new RemoteIteration(this.#queue as RunQueue, forEach, item, job)
       underWay.add(iteration)
-      await iteration.deliver(emit).finally(() => underWay.delete(iteration))
+      await iteration.deliver(emit, journal).finally(() => underWay.delete(iteration))
     }
   }
 

@@ -1,5 +1,6 @@
-import type { RemoteTotals } from '../engine/index.js'
+import type { IterationTotals } from '../engine/index.js'
 import type { EncodedChunk } from '../formats/chunk-codec.js'
+import type { ResourceUse } from '../io/resource-use.js'
 import type { Verdict } from '../loading/api.js'
 import type { LogRecord } from '../logging/logger.js'
 
@@ -88,11 +89,11 @@ export interface RemoteError {
 export type Report =
   | { kind: 'start'; worker: string }
   | { kind: 'piece' }
-  | { kind: 'progress'; totals: RemoteTotals }
+  | { kind: 'progress'; totals: IterationTotals }
   | { kind: 'log'; record: Pick<LogRecord, 'level' | 'message' | 'step'> }
   | { kind: 'ask'; watched: string; error: RemoteError; recoverable: boolean }
   /** `error` ended the iteration, and hooks may skip it. `flagged` is from `this.error`, and fails the run at its end. */
-  | { kind: 'end'; totals: RemoteTotals; error?: RemoteError; flagged?: RemoteError }
+  | { kind: 'end'; totals: IterationTotals; error?: RemoteError; flagged?: RemoteError; uses?: ResourceUse[] }
 
 /** A job runs again if its worker dies, so each try has its own `attempt`. `number` shows a message sent twice. */
 export type Message = Report & { job: string; attempt: string; number: number }

@@ -1,5 +1,6 @@
-import { type Delegation, type RemoteTotals, type StepError, Stopped } from '../engine/index.js'
+import { type Delegation, type IterationTotals, type Journal, type StepError, Stopped } from '../engine/index.js'
 import { decodeChunk, type EncodedChunk } from '../formats/chunk-codec.js'
+import type { ResourceUse } from '../io/resource-use.js'
 import { labelFromWorker } from './blank-nodes.js'
 import type { Job, Message, RemoteError, ResultLine } from './protocol.js'
 import { QueueError } from './redis.js'
@@ -18,6 +19,7 @@ interface Attempt {
   spool: Spool
   /** How often each chunk, by step and index, was skipped. */
   skips: Map<string, number>
+  uses?: ResourceUse[]
 }
 
 /** One iteration on a worker, as the run sees it. The first attempt to finish counts. */
@@ -27,7 +29,7 @@ export class RemoteIteration implements Recipient {
   readonly #pending = new Map<string, Promise<unknown>>()
   readonly #outcome: Promise<Attempt>
   readonly #submittedAt = performance.now()
-  #counted: RemoteTotals = {}
+  #counted: IterationTotals = {}
   #settle!: { resolve(winner: Attempt): void; reject(error: unknown): void }
   #isSettled = false
 
@@ -42,9 +44,16 @@ export class RemoteIteration implements Recipient {
   }
 
   /** Once a worker has finished: gives the output to `emit`, and the steps' events to their hooks. */
-  async deliver(emit: (chunk: unknown) => Promise<void> | undefined): Promise<void> {
+  async deliver(emit: (chunk: unknown) => Promise<void> | undefined, journal?: Journal): Promise<void> {
     const { forEach } = this
-    const { spool, worker } = await this.#outcome
+    const { spool, worker, skips, uses } = await this.#outcome
+    journal?.counted(this.#counted)
+    if (skips.size > 0) journal?.spoil('chunks were skipped in it')
+    if (!uses) journal?.spoil('its worker has not said what it read')
+    for (const use of uses ?? []) {
+      journal?.used(use)
+      forEach.noteUse(use)
+    }
     const decode = (chunks: EncodedChunk[]) => chunks.map(chunk => decodeChunk(chunk, labelFromWorker(worker)))
     try {
       for await (const text of spool.lines()) {
@@ -108,7 +117,8 @@ export class RemoteIteration implements Recipient {
     this.#conclude(undefined, forEach.failureOf(forEach.owner, lost, { iteration: this.#info(earlier.at(-1)) }))
   }
 
-  #end({ totals, error, flagged }: Message & { kind: 'end' }, attempt: Attempt): void {
+  #end({ totals, error, flagged, uses }: Message & { kind: 'end' }, attempt: Attempt): void {
+    attempt.uses = uses
     this.#count(totals)
     if (flagged) this.forEach.failLater(this.#toFailure(flagged, attempt))
     this.#conclude(attempt, error && this.#toFailure(error, attempt))
@@ -124,7 +134,7 @@ export class RemoteIteration implements Recipient {
     else this.#settle.resolve(finished as Attempt)
   }
 
-  #count(totals: RemoteTotals): void {
+  #count(totals: IterationTotals): void {
     this.forEach.count(totals, this.#counted)
     this.#counted = totals
   }

@@ -5,14 +5,15 @@ import {
   execute,
   Input,
   Interruption,
+  type IterationTotals,
   type Output,
-  type RemoteTotals,
   type StandIn,
   StepError,
   stepsIn,
   thrownValue,
 } from '../engine/index.js'
 import { decodeChunk, encodeChunk } from '../formats/chunk-codec.js'
+import type { ResourceUse } from '../io/resource-use.js'
 import type { Hook } from '../loading/api.js'
 import { Variables } from '../loading/variables.js'
 import { Log } from '../logging/log.js'
@@ -35,6 +36,7 @@ export interface Workshop {
 }
 
 const MOST_LOG_RECORDS = 100
+const MOST_USES = 10_000
 
 /** Runs one iteration, and reports it to the run. A failure of the iteration is a report too, not a rejection. */
 export async function serveJob(
@@ -46,9 +48,10 @@ export async function serveJob(
 ): Promise<void> {
   const { mask } = workshop.options.log.secrets
   void outbox.send({ kind: 'start', worker: workshop.name })
+  const uses: ResourceUse[] = []
   let execution: Execution
   try {
-    execution = startIteration(workshop, job, outbox)
+    execution = startIteration(workshop, job, outbox, use => uses.push({ ...use, name: mask(use.name) }))
   } catch (error) {
     const described = { chain: flattenError(error, mask), step: job.path }
     return void (await outbox.finish({ kind: 'end', totals: {}, error: described }))
@@ -72,19 +75,26 @@ export async function serveJob(
   }
   const { failure, stoppedBy } = execution
   const flagged = describe(failure === stoppedBy ? undefined : failure)
-  await outbox.finish({ kind: 'end', totals: totalsOf(execution), error: describe(stoppedBy), flagged })
+  await outbox.finish({
+    kind: 'end',
+    totals: totalsOf(execution),
+    error: describe(stoppedBy),
+    flagged,
+    uses: uses.length > MOST_USES ? undefined : uses,
+  })
 }
 
-function startIteration(workshop: Workshop, job: Job, outbox: Outbox): Execution {
+function startIteration(workshop: Workshop, job: Job, outbox: Outbox, onUse: (use: ResourceUse) => void): Execution {
   const log = forwardingLog(workshop.options.log, outbox)
   const { around, pipeline } = findIteration(workshop.plan, job)
   const chunk = decodeChunk(job.chunk, labelFromRun)
   const input = !pipeline.declared || pipeline.declared.input ? new Input() : undefined
   void input?.write(chunk)
   input?.end()
+  const options = { ...workshop.options, ...workshop.traceJob?.(job, log) }
   return execute(pipeline, {
-    ...workshop.options,
-    ...workshop.traceJob?.(job, log),
+    ...options,
+    observers: [...options.observers, { used: (_, use) => onUse(use) }],
     log,
     input,
     variables: variablesFor(job, chunk, around, workshop),
@@ -93,7 +103,7 @@ function startIteration(workshop: Workshop, job: Job, outbox: Outbox): Execution
   })
 }
 
-function totalsOf(execution: Execution): RemoteTotals {
+function totalsOf(execution: Execution): IterationTotals {
   const { root } = execution.snapshot()
   const steps = root ? [root, ...stepsIn(root)] : []
   return Object.fromEntries(

@@ -1,3 +1,4 @@
+import { linesOf } from '../io/lines.js'
 import { openTemporaryFile, type TemporaryFile } from '../io/temporary-file.js'
 
 const MOST_IN_MEMORY = 256 * 1024
@@ -21,20 +22,7 @@ export class Spool {
 
   async *lines(): AsyncGenerator<string> {
     if (!this.#file) return yield* Buffer.concat(this.#pieces).toString().split('\n').filter(Boolean)
-    // Not readline's iterator, which reads a thousand lines ahead, however long they are.
-    let rest: Buffer[] = []
-    for await (const bytes of this.#file.handle.createReadStream({
-      start: 0,
-      autoClose: false,
-    }) as AsyncIterable<Buffer>) {
-      let start = 0
-      for (let end = bytes.indexOf(10); end !== -1; end = bytes.indexOf(10, start)) {
-        yield Buffer.concat([...rest, bytes.subarray(start, end)]).toString()
-        rest = []
-        start = end + 1
-      }
-      rest.push(bytes.subarray(start))
-    }
+    yield* linesOf(this.#file.handle.createReadStream({ start: 0, autoClose: false }))
   }
 
   async discard(): Promise<void> {

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { useOxigraph } from '../support/oxigraph.js'
 import { project } from '../support/project.js'
 import { quads, store } from '../support/store.js'
-import { js, main, op } from '../support/turtle.js'
+import { js, main, op, shippedHook } from '../support/turtle.js'
 
 const oxigraph = useOxigraph()
 const run = steps => project(main(steps)).library()
@@ -36,3 +36,22 @@ test("a refusal has the store's words", async () => {
   )
   expect((await run([...quads(1), relative, on('put', 'urn:c')])).error.message).toMatch(/400 Bad Request: .*scheme/)
 })
+
+test.each(['op:base\\/map', 'op:graph-store\\/put', 'ps:rootPipeline'])(
+  'a guard on %s keeps the old graph',
+  async target => {
+    const it = project()
+    const night = async count => {
+      it.write(
+        'main.ttl',
+        main([...quads(count), on('put', 'urn:guarded')], shippedHook(target, 'expect', 'arg:drop "20%"')),
+      )
+      return [(await it.run()).code, (await oxigraph.get('urn:guarded')).trim().split('\n').length]
+    }
+    expect([await night(100), await night(50), await night(90)]).toEqual([
+      [0, 100],
+      [1, 100],
+      [0, 90],
+    ])
+  },
+)

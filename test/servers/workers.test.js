@@ -2,7 +2,7 @@ import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { collector } from '../support/otlp.js'
 import { launch, project, until } from '../support/project.js'
-import { inline, inlineHook, js, op, shippedHook, template } from '../support/turtle.js'
+import { inline, inlineHook, js, op, pipeline, shippedHook, template } from '../support/turtle.js'
 import { cluster, fanOut, startRedis } from '../support/workers.js'
 
 const upTo = last => Array.from({ length: last }, (_, n) => n + 1)
@@ -340,4 +340,21 @@ test('a password and TLS', async () => {
   const refused = await it.run(['--queue', url('wrong-one')])
   expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining('WRONGPASS') })
   expect(refused.stderr).not.toContain('wrong-one')
+})
+
+test('--resume reuses what the workers have finished, unless a file that they read has changed', async () => {
+  const inner = [op('core/fs/createReadStream', template('${n}.json')), op('base/json/parse')]
+  const definition = fanOut(3, '').replace(
+    /<#each> a .*/s,
+    () => `${pipeline('<#each>', inner, 'p:ReadableObjectMode')}<#all> ps:concurrency 1 .`,
+  )
+  const it = await cluster({ 'main.ttl': definition, '1.json': '1', '2.json': '2', '3.json': '{' })
+  expect(await it.run(['--resume'])).toMatchObject({ code: 1 })
+  it.write('2.json', '5')
+  it.write('3.json', '3')
+  expect(await it.run(['--resume'])).toMatchObject({
+    stdout: '[1,5,3]\n',
+    stderr: expect.stringMatching(/reused 1 of 3.*2\.json has changed/),
+  })
+  expect(it.step('all/each/parse').produced).toBe(3)
 })

@@ -34,7 +34,7 @@ export async function sendWithCare(address: string, given: HttpRequest): Promise
       // A server that has failed once may be restarting. One that was never there is not waited for.
       const codes = ['ECONNRESET', 'EPIPE', ...(tries > 1 ? ['ECONNREFUSED'] : [])]
       const mayPass = [429, 502, 503, 504].includes(error.status ?? 0) || codes.includes(error.code ?? '')
-      const delay = waitOf(error.retryAfter) ?? Math.min(FIRST_DELAY * 2 ** (tries - 1), LONGEST_DELAY)
+      const delay = error.wait ?? Math.min(FIRST_DELAY * 2 ** (tries - 1), LONGEST_DELAY)
       if (!mayPass) throw error
       if (!isSafe) throw noting(error, 'It is not sent again, since it may have been carried out.')
       if (delay > LONGEST_RETRY_AFTER)
@@ -48,12 +48,6 @@ export async function sendWithCare(address: string, given: HttpRequest): Promise
 
 const noting = (error: Error, note: string) =>
   Object.assign(error, { message: `${error.message.replace(/\.?$/, '.')} ${note}` })
-
-/** `Retry-After` is seconds or a date. */
-function waitOf(header = ''): number | undefined {
-  const milliseconds = /^\d+(\.\d+)?$/.test(header.trim()) ? Number(header) * 1000 : Date.parse(header) - Date.now()
-  return Number.isNaN(milliseconds) ? undefined : Math.max(0, milliseconds)
-}
 
 type Request = HttpRequest & { method: string }
 

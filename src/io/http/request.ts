@@ -1,5 +1,6 @@
 // The way in to the one HTTP client, which is loaded on first use.
 import type { IncomingHttpHeaders } from 'node:http'
+import type { ResourceUse } from '../resource-use.js'
 
 /** How to speak to a server, whatever is asked of it. */
 export interface HttpSettings {
@@ -18,6 +19,8 @@ export interface HttpSettings {
   onRetry?(error: Error, words: string): void
   /** Is told of what the client makes of a password. */
   onSecret?(secret: string): void
+  /** Is told of each URL that is read or written, and of each file that stands in for one. */
+  onUse?(use: ResourceUse): void
 }
 
 /** A body that is read when it is sent. With a length, it can be read again. */
@@ -56,13 +59,47 @@ export class HttpError extends Error {
   ) {
     super(message)
   }
+
+  /** The milliseconds that `Retry-After` asks for. It is seconds or a date. */
+  get wait(): number | undefined {
+    const header = this.retryAfter?.trim() ?? ''
+    const milliseconds = /^\d+(\.\d+)?$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now()
+    return Number.isNaN(milliseconds) ? undefined : Math.max(0, milliseconds)
+  }
 }
 
 export const isHttp = (location: string): boolean => /^https?:/i.test(location)
 
 /** Resolves once the server has agreed, with a status below 300. */
 export async function send(url: string, request: HttpRequest = {}): Promise<HttpResponse> {
-  return (await import('./client.js')).sendWithCare(url, request)
+  const response = await (await import('./client.js')).sendWithCare(url, request)
+  const { method = 'GET', body, isRepeatable, onUse } = request
+  if (!onUse || method === 'HEAD') return response
+  const isQuery = method === 'GET' || (isRepeatable && typeof body === 'string')
+  if (isQuery)
+    return {
+      ...response,
+      body: measured(response.body, bytes => onUse({ kind: 'url', use: 'read', name: url, bytes })),
+    }
+  onUse({
+    kind: 'url',
+    use: 'write',
+    name: url,
+    bytes: typeof body === 'string' ? Buffer.byteLength(body) : body?.length,
+  })
+  return response
+}
+
+async function* measured(body: AsyncIterable<Buffer>, onEnd: (bytes: number) => void): AsyncGenerator<Buffer> {
+  let bytes = 0
+  try {
+    for await (const piece of body) {
+      bytes += piece.length
+      yield piece
+    }
+  } finally {
+    onEnd(bytes)
+  }
 }
 
 /** What a hook may send: plain data, so that another thread can send it instead. */

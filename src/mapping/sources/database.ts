@@ -1,3 +1,5 @@
+import type { HttpSettings } from '../../io/http/request.js'
+import { fileUse } from '../../io/resource-use.js'
 import { DefinitionError } from '../../text/problems.js'
 import type { Field, Row } from './table.js'
 
@@ -59,10 +61,12 @@ export const parseTableName = (text: string): Identifier[] =>
 
 export const isDatabaseUrl = (text: string): boolean => /^(postgres(ql)?|sqlite):|\.(db|sqlite3?)$/i.test(text)
 
-export async function openDatabase(url: string, signal?: AbortSignal): Promise<Database> {
+export async function openDatabase(url: string, { signal, onUse }: HttpSettings = {}): Promise<Database> {
   if (/^postgres(ql)?:/i.test(url)) return (await import('./postgres.js')).openPostgres(url, signal)
   const scheme = /^([a-z]{2,}):/i.exec(url)?.[1]
   if (scheme && !/^(sqlite|file)$/i.test(scheme))
     throw new DefinitionError(`a database is postgres://… or sqlite:FILE, and ${scheme}: is neither.`)
-  return (await import('./sqlite.js')).openSqlite(url.replace(/^(sqlite|file):(\/\/)?/i, ''))
+  const file = url.replace(/^(sqlite|file):(\/\/)?/i, '')
+  onUse?.(fileUse(file, 'read'))
+  return (await import('./sqlite.js')).openSqlite(file)
 }

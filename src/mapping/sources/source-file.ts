@@ -8,6 +8,7 @@ import { gunzipIfPacked } from '../../io/gzip.js'
 import type { HttpSettings } from '../../io/http/request.js'
 import { isSpecial } from '../../io/reserved.js'
 import { nameOf, openResource, toUrl } from '../../io/resource.js'
+import { fileUse } from '../../io/resource-use.js'
 import { openTemporaryFile, type TemporaryFile } from '../../io/temporary-file.js'
 import type { Logger } from '../../logging/logger.js'
 import type { TriplesMap } from '../rml/model.js'
@@ -54,6 +55,7 @@ export class SourceFiles {
       async *bytes() {
         if (!map.source.isZip) return yield* copy ? readCopy(copy) : (await openResource(url as string, http)).body
         const { unzipOne } = await import('../../io/zip.js')
+        if (path) http.onUse?.(fileUse(path, 'read'))
         const handle = copy?.handle ?? (await open(path as string))
         try {
           yield* unzipOne(handle, basename(name).replace(/\.zip$/i, ''))

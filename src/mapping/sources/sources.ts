@@ -38,7 +38,7 @@ export class Sources {
           map.place,
           `the map ${map.name} reads from a database. Give its URL: --database, or arg:database.`,
         )
-      this.#database ??= openDatabase(database, http.signal)
+      this.#database ??= openDatabase(database, http)
       return openSqlTable(source, references, await this.#database, map.name)
     }
 

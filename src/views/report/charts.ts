@@ -1,47 +1,58 @@
-import { type Snapshot, type StepSnapshot, stepsIn } from '../../engine/index.js'
+import type { Course, Items, RunRecord } from '../../history/record.js'
 import { shorten } from '../../text/printable.js'
 import { formatBytes, formatSeconds } from '../../text/quantities.js'
 import { compactCount } from '../progress.js'
+import { depthOf } from '../table.js'
 import type { Anchors } from './diagram.js'
 import { type Html, html, legend, percent } from './html.js'
-import type { Recorder, Sample } from './recorder.js'
 
 const MOST_POINTS = 60
+const MOST_LANES = 8
+/** In pixels. */
+const LANE = 11
+const KINDS = { success: 'done', reused: 'reused', failure: 'failed', cancellation: 'stopped', running: 'done' }
+
+type Sample = Course['samples'][0]
 
 const timeAxis = (seconds: number) =>
   html`<div class="axis">${[0, 0.5, 1].map(share => html`<span>${share ? formatSeconds(seconds * share) : '0'}</span>`)}</div>`
 
-export function renderTimeline({ root, seconds, startMark }: Snapshot, recorder: Recorder, anchors: Anchors): Html {
-  const length = seconds * 1000
-  const now = startMark + length
-  const bar = (kind: string, start: number | undefined, end = now) =>
-    start !== undefined &&
-    html`<i class="${kind}" title="${kind}: ${formatSeconds((end - start) / 1000)}" style="left:${percent((start - startMark) / length)};width:${percent((end - start) / length)}"></i>`
+export function renderTimeline({ snapshot: { root, seconds, startMark }, items }: RunRecord, anchors: Anchors): Html {
+  const bar = (kind: string, title: string, start: number, end: number, more = '') =>
+    html`<i class="${kind}" title="${title}: ${formatSeconds(end - start)}" style="left:${percent(start / seconds)};width:${percent((end - start) / seconds)}${more}"></i>`
+  const phase = (kind: string, start: number | undefined, end = startMark + seconds * 1000) =>
+    start !== undefined && bar(kind, kind, (start - startMark) / 1000, (end - startMark) / 1000)
 
-  const lasting = ({ path }: StepSnapshot) =>
-    stepsIn(root).findLast(step => step.marks && path.startsWith(`${step.path}/`))
+  function iterations({ timeline, running }: Items): Html {
+    const stretches = [...timeline, ...running.map(item => ({ ...item, count: 1 }))].sort((a, b) => a.start - b.start)
+    // Those that overlap lie below each other.
+    const laneEnds: number[] = []
+    const bars = stretches.map(({ start, end, index, count, result }) => {
+      const free = laneEnds.findIndex(until => until <= start)
+      const lane = free >= 0 ? free : Math.min(laneEnds.length, MOST_LANES - 1)
+      laneEnds[lane] = end
+      const title = count > 1 ? `${count} iterations from ${index}` : `iteration ${index}`
+      return bar(`iteration ${KINDS[result]}`, `${title}, ${KINDS[result]}`, start, end, `;top:${lane * LANE}px`)
+    })
+    return html`<div class="track lanes" style="height:${Math.max(1, laneEnds.length) * LANE}px">${bars}</div>`
+  }
+
+  const indent = (depth: number) => `padding-left:${Math.min(6, depth) * 0.7}em`
   const rows = [...anchors].map(([step, anchor]) => {
     const { prepare, prepared, data, flush, end } = step.marks ?? {}
-    // Steps on workers have no runs here, and ran while their forEach did.
-    const around = step.repeats && step.starts > 0 ? lasting(step)?.marks : undefined
-    const repeated = recorder.spans.get(step.path) ?? (around && { start: around.data, end: around.end })
-    const bars = repeated
-      ? bar('repeated', repeated.start, repeated.end)
-      : [bar('prepare', prepare, prepared), bar('data', data, flush ?? end), bar('flush', flush, end)]
-    const depth = Math.min(6, step.path.split('/').length - 1)
-    return html`<a href="#${anchor}" tabindex="-1" style="padding-left:${depth * 0.7}em">${shorten(step.name, 60)}</a><div class="track">${bars}</div>`
+    const own = items[step.path]
+    const link = (name: string, depth: number) =>
+      html`<a href="#${anchor}" tabindex="-1" style="${indent(depth)}">${shorten(name, 60)}</a>`
+    return html`${!step.repeats && html`${link(step.name, depthOf(step))}<div class="track">${phase('prepare', prepare, prepared)}${phase('data', data, flush ?? end)}${phase('flush', flush, end)}</div>`}
+      ${own && html`${link(step.repeats ? step.name : 'iterations', depthOf(step) + Number(!step.repeats))}${iterations(own)}`}`
   })
-  const loading = html`<span class="muted">loading code</span><div class="track">${bar('prepare', startMark, root?.marks?.prepare)}</div>`
-  return html`${legend(['prepare', 'data', 'flush', ...([...anchors.keys()].some(step => step.repeats) ? ['repeated'] : [])])}<div class="timeline">${loading}${rows}<span></span>${timeAxis(seconds)}</div>`
+  const loading = html`<span class="muted">loading code</span><div class="track">${phase('prepare', startMark, root?.marks?.prepare)}</div>`
+  const kinds = new Set(Object.values(items).flatMap(({ timeline }) => timeline.map(({ result }) => KINDS[result])))
+  return html`${legend(['prepare', 'data', 'flush', ...kinds])}<div class="timeline">${loading}${rows}<span></span>${timeAxis(seconds)}</div>`
 }
 
-export function renderCharts({ samples }: Recorder, root: StepSnapshot): Html {
+export function renderCharts({ samples, measured }: Course): Html {
   const last = samples.at(-1) as Sample
-  // The last step that moved more than a chunk or two: read-ahead makes earlier ones look bursty.
-  const movedMore = (least: number) => (step: StepSnapshot) =>
-    !step.isPipeline && (last.chunks.get(step.path) ?? 0) > least
-  const measured = (root.steps.findLast(movedMore(2)) ?? stepsIn(root).findLast(movedMore(0)))?.path
-
   // Chunks come in bursts, so rates are taken over several samples.
   const stride = Math.ceil(samples.length / MOST_POINTS)
   const edges = samples.filter(
@@ -49,7 +60,7 @@ export function renderCharts({ samples }: Recorder, root: StepSnapshot): Html {
   )
   const rates = edges.slice(1).flatMap((to, at): Point[] => {
     const from = edges[at] as Sample
-    const moved = measured ? (to.chunks.get(measured) ?? 0) - (from.chunks.get(measured) ?? 0) : 0
+    const moved = to.chunks - from.chunks
     const rate = moved / (to.seconds - from.seconds) || 0
     return [
       [from.seconds, rate],

@@ -26,3 +26,13 @@ export const section = (id: string, title: string, body: Content) =>
 
 export const legend = (names: readonly string[]) =>
   html`<p class="legend">${names.map(name => html`<span><i class="${name}"></i>${name}</span>`)}</p>`
+
+/** `alignment` has an l or an r for each column. */
+export function table(titles: string[], alignment: string, rows: Content[][]): Html {
+  const side = (column: number) => alignment[column] === 'r' && html` class="number"`
+  const head = titles.map((title, column) =>
+    title ? html`<th scope="col"${side(column)}>${title}</th>` : html`<td></td>`,
+  )
+  const body = rows.map(row => html`<tr>${row.map((cell, column) => html`<td${side(column)}>${cell}</td>`)}</tr>`)
+  return html`<div class="scroll" tabindex="0"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`
+}

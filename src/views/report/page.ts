@@ -1,55 +1,66 @@
-import { type Snapshot, StepError, type StepSnapshot, stepsIn, thrownValue } from '../../engine/index.js'
-import { MASK, type Secrets } from '../../logging/secrets.js'
-import { kindOf, shorten } from '../../text/printable.js'
-import { DefinitionError } from '../../text/problems.js'
-import { formatCount, formatSeconds, plural } from '../../text/quantities.js'
+import { type Snapshot, type StepSnapshot, stepsIn } from '../../engine/index.js'
+import type { Comparison } from '../../history/compare.js'
+import type { Course, RunRecord } from '../../history/record.js'
+import { shorten } from '../../text/printable.js'
+import { formatBytes, formatCount, formatSeconds, plural } from '../../text/quantities.js'
 import { findBottleneck } from '../bottleneck.js'
+import { formatMoment } from '../runs.js'
 import { type Summary, summarize } from '../summary.js'
 import { describeBottleneck, outcomeOf } from '../table.js'
 import { renderCharts, renderTimeline } from './charts.js'
 import { type Anchors, renderDiagram } from './diagram.js'
 import { renderFailure } from './failure.js'
 import { Html, html, section } from './html.js'
-import { MOST_STEPS, type Recorder } from './recorder.js'
 import { STYLE } from './style.js'
+import { renderComparison, renderItems, renderResources } from './tables.js'
 
-const MOST_VARIABLES = 100
-
-/** What the page shows besides the snapshot. */
-export interface ReportParts {
-  recorder: Recorder
-  failure: unknown
-  variables: [string, unknown][]
-  secrets: Secrets
-}
+const MOST_STEPS = 400
+const MOST_ITEM_TABLES = 10
 
 /** One page that needs no network and runs no script. */
-export function renderReport(snapshot: Snapshot, parts: ReportParts): string {
-  const { recorder, failure, secrets } = parts
-  const { root } = snapshot
-  const summary = summarize(snapshot)
-  const anchors = chooseSteps(snapshot, summary)
-  const hasRun = root !== undefined && !(thrownValue(failure) instanceof DefinitionError)
-  const variables = variableRows(parts)
-  const facts = [
-    `Started ${summary.startedAt.replace('T', ' ').slice(0, 19)} UTC`,
-    ...(summary.traceId ? [`Trace ${summary.traceId}`] : []),
-  ]
-
+export function renderReport(run: RunRecord, comparison: Comparison | undefined): string {
   return html`<!doctype html>
     <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
     <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
-    <link rel="icon" href="data:,"><title>${outcomeOf(summary)}</title><style>${new Html(STYLE)}</style></head>
-    <body><main>
-    <header class="${summary.result}"><h1>${outcomeOf(summary)}</h1><p>${explain(snapshot, failure, summary, anchors)}</p><p class="muted facts">${facts.join(' · ')}</p></header>
-    ${failure !== undefined && section('failure', 'What went wrong', renderFailure(failure, secrets.mask))}
-    ${hasRun && section('steps', 'Steps', renderDiagram(root, summary, anchors))}
-    ${hasRun && section('timeline', 'Timeline', renderTimeline(snapshot, recorder, anchors))}
-    ${hasRun && section('charts', 'Throughput and memory', renderCharts(recorder, root))}
-    ${recorder.skipped.length > 0 && section('skipped', 'Skipped chunks', skippedList(recorder, summary))}
-    ${recorder.messages.length > 0 && section('messages', 'Messages and samples', messageList(recorder))}
-    ${variables.length > 0 && section('variables', 'Variables', html`<dl>${variables}</dl>`)}
-    </main></body></html>`.text
+    <link rel="icon" href="data:,"><title>${outcomeOf(run.head)}</title><style>${new Html(STYLE)}</style></head>
+    <body><main>${renderRun(run, comparison)}</main></body></html>`.text
+}
+
+export function renderRun(run: RunRecord, comparison: Comparison | undefined): Html {
+  const { head, snapshot, failure, course, resources } = run
+  const summary = summarize(snapshot)
+  const anchors = chooseSteps(snapshot, summary)
+  const root = failure?.problems.length ? undefined : snapshot.root
+  const items = Object.entries(run.items).slice(0, MOST_ITEM_TABLES)
+  const variables = Object.entries(run.variables).map(
+    ([name, value]) => html`<dt>${name}</dt><dd><code>${value}</code></dd>`,
+  )
+  const facts = [
+    `Run ${head.id}`,
+    head.partition && `Partition ${head.partition}`,
+    `Started ${formatMoment(head.startedAt)}`,
+    `Peak memory ${formatBytes(run.peakMemory)}`,
+    summary.traceId && `Trace ${summary.traceId}`,
+  ]
+
+  return html`<header class="${head.result}"><h1>${outcomeOf(head)}</h1><p>${explain(run, summary, anchors)}</p><p class="muted facts">${facts.filter(Boolean).join(' · ')}</p></header>
+    ${failure && section('failure', 'What went wrong', renderFailure(failure))}
+    ${root && comparison && section('comparison', `Against ${comparison.against}`, renderComparison(comparison, anchors))}
+    ${root && section('steps', 'Steps', renderDiagram(root, summary, anchors))}
+    ${root && section('timeline', 'Timeline', renderTimeline({ ...run, items: Object.fromEntries(items) }, anchors))}
+    ${
+      items.length > 0 &&
+      section(
+        'items',
+        'Items',
+        items.map(([path, own]) => renderItems(path, own)),
+      )
+    }
+    ${root && course && section('charts', 'Throughput and memory', renderCharts(course))}
+    ${resources.length > 0 && section('resources', 'Files and URLs', renderResources(resources))}
+    ${course && course.skipped.length > 0 && section('skipped', 'Skipped chunks', skippedList(course, summary))}
+    ${course && course.messages.length > 0 && section('messages', 'Messages and samples', messageList(course))}
+    ${variables.length > 0 && section('variables', 'Variables', html`<dl>${variables}</dl>`)}`
 }
 
 /** The first steps, and always those that lead to the cause and to the bottleneck. */
@@ -63,15 +74,17 @@ function chooseSteps({ root }: Snapshot, { error, bottleneck }: Summary): Anchor
   )
 }
 
-function explain(snapshot: Snapshot, failure: unknown, summary: Summary, anchors: Anchors): Html {
+function explain({ head, snapshot, failure }: RunRecord, summary: Summary, anchors: Anchors): Html {
   const link = (path: string) =>
     html`<a href="#${[...anchors].find(([node]) => node.path === path)?.[1] ?? 'steps'}">${shorten(path, 200)}</a>`
   const { error, steps, durationSeconds } = summary
   const firstLine = shorten(error?.message.split('\n')[0] ?? '', 300)
-  if (thrownValue(failure) instanceof DefinitionError)
+  if (head.result === 'died')
+    return html`Its process is gone without a word: it was killed, or its machine went down. This is how far it had got.`
+  if (failure?.problems.length)
     return html`The definition has a mistake, so no data was ${snapshot.root ? 'finished' : 'read'}.`
   if (error?.step) {
-    const iteration = failure instanceof StepError ? failure.iterations[0] : undefined
+    const iteration = failure?.items[0]
     const at = iteration
       ? ` in iteration ${formatCount(iteration.index)}`
       : error.index === undefined
@@ -89,7 +102,7 @@ function explain(snapshot: Snapshot, failure: unknown, summary: Summary, anchors
     ${skipped > 0 && html`<a href="#skipped">${plural(skipped, 'chunk')}</a> ${skipped === 1 ? 'was' : 'were'} skipped.`}`
 }
 
-function skippedList({ skipped }: Recorder, { steps }: Summary): Html {
+function skippedList({ skipped }: Course, { steps }: Summary): Html {
   const more = steps.reduce((sum, step) => sum + step.skipped, 0) - skipped.length
   const rows = skipped.map(
     ({ step, index, message, content }) =>
@@ -102,21 +115,10 @@ function skippedList({ skipped }: Recorder, { steps }: Summary): Html {
   return html`<dl>${rows}</dl><p class="muted">${notes.filter(Boolean).join(' ')}</p>`
 }
 
-function messageList({ messages, messagesLeftOut }: Recorder): Html {
+function messageList({ messages, messagesLeftOut }: Course): Html {
   const rows = messages.map(({ level, step, message }) => {
     const badge = (level === 'error' || level === 'warn') && html` <span class="badge ${level}">${level}</span>`
     return html`<dt>${shorten(step ?? 'run', 100)}${badge}</dt><dd><code>${message}</code></dd>`
   })
   return html`<dl>${rows}</dl>${messagesLeftOut > 0 && html`<p class="muted">And ${formatCount(messagesLeftOut)} more, in the log.</p>`}`
-}
-
-function variableRows({ variables, secrets }: ReportParts): Html[] {
-  const text = (value: unknown) =>
-    typeof value === 'object' || typeof value === 'function' ? kindOf(value) : shorten(secrets.mask(String(value)), 300)
-  return variables
-    .slice(0, MOST_VARIABLES)
-    .map(
-      ([name, value]) =>
-        html`<dt>${shorten(name, 100)}</dt><dd><code>${secrets.isSensitive(name) ? MASK : text(value)}</code></dd>`,
-    )
 }

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import type { Code, PipelinePlan, StepPlan, Value } from '../definition/plan.js'
-import { resolveLink } from '../loading/modules.js'
+import { resolveLink } from './modules.js'
 
 /**
  * Equal for two checkouts of the same definition, wherever they lie. It covers the steps and the files that they

@@ -1,4 +1,3 @@
-import { resolve } from 'node:path'
 import { describeItem, describeItems, Interruption, iterationsOf, StepError, thrownValue } from '../engine/index.js'
 import { isAboutData } from '../formats/data-error.js'
 import { ITEM_FIELD } from '../logging/log.js'
@@ -7,17 +6,7 @@ import type { Run } from '../run/run.js'
 import { stackTraces } from '../text/error-text.js'
 import { printableLine } from '../text/printable.js'
 import { DefinitionError } from '../text/problems.js'
-import { summarize } from '../views/summary.js'
-import { renderTable } from '../views/table.js'
 import type { RunFlags } from './execute.js'
-
-export function printEnding(run: Run, flags: RunFlags): void {
-  const showsTable = !flags.quiet && flags.logFormat !== 'json' && (process.stderr.isTTY || flags.verbose)
-  if (showsTable && run.execution && !(thrownValue(run.failure) instanceof DefinitionError))
-    process.stderr.write(renderTable(summarize(run.snapshot())))
-  if (showsTable && flags.report) process.stderr.write(`Report: ${printableLine(resolve(flags.report))}\n`)
-  if (run.failure !== undefined) printFailure(run, flags)
-}
 
 export function printFailure({ failure, log }: Run, { logFormat, mapping }: RunFlags): void {
   const { mask } = log.secrets

@@ -1,0 +1,26 @@
+import { statSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { attempt } from '../support/attempt.js'
+
+/** Something outside the process that a built-in step has read or written. */
+export interface ResourceUse {
+  kind: 'file' | 'url' | 'glob'
+  use: 'read' | 'write'
+  /** An absolute path, a URL, or a glob's pattern and options as JSON. */
+  name: string
+  bytes?: number
+  /** Changes when it does: a file's time of modification, or a digest of what a glob has found. */
+  stamp?: string
+}
+
+/** A file as it is now. One that is missing has no stamp, and a pipe or device has no size. */
+export function fileUse(path: string, use: ResourceUse['use']): ResourceUse {
+  const stats = attempt(() => statSync(path))
+  return {
+    kind: 'file',
+    use,
+    name: resolve(path),
+    bytes: stats?.isFile() ? stats.size : undefined,
+    stamp: stats && String(stats.mtimeMs),
+  }
+}
