@@ -9,3 +9,4 @@ const node = (...args) => execFileSync(process.execPath, args, { stdio: 'inherit
 if (!existsSync(TSC))
   node(process.env.npm_execpath, 'ci', '--global=false', '--prefix', '.', '--include=dev', '--ignore-scripts')
 node(TSC)
+node(TSC, '-p', 'src/ui/browser')

@@ -1,5 +1,5 @@
 // Runs the examples in the docs. A code block with a title is a file; a console block is a command and lines of its output.
-import { readdirSync, readFileSync } from 'node:fs'
+import { cpSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { pathOf, regenerate, SECTIONS } from '../scripts/generated-docs.js'
@@ -27,7 +27,7 @@ test.each(
   const it = project({ 'package.json': '{ "type": "module" }' })
   it.link('node_modules/pipescope', ROOT)
   it.link('node_modules/@zazuko', join(ROOT, 'node_modules/@zazuko'))
-  it.link('examples', join(ROOT, 'examples'))
+  cpSync(join(ROOT, 'examples'), it.path('examples'), { recursive: true })
   const { url } = await serve((_, response) => response.end('ok'))
   let unused = []
   for (const { language, title, body } of blocks) {

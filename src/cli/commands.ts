@@ -10,6 +10,7 @@ import { addGlobalOptions, commandWords } from './options.js'
 import { addRunCommand } from './run.js'
 import { addRunsCommand } from './runs.js'
 import { addValidateCommand } from './validate.js'
+import { addWatchCommands } from './watch/commands.js'
 import { addWorkerCommand } from './worker.js'
 import { addXrmCommand } from './xrm.js'
 
@@ -21,6 +22,7 @@ const program = new Command('pipescope')
 addGlobalOptions(program)
 addRunCommand(program)
 addRunsCommand(program)
+addWatchCommands(program)
 addValidateCommand(program)
 addGraphCommand(program)
 addWorkerCommand(program)

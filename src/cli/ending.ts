@@ -1,4 +1,5 @@
 // However a run ends, this is where its exit code, its files, its telemetry and its reporters learn the same outcome.
+import type { Control } from '../control/control.js'
 import { Interruption, thrownValue } from '../engine/index.js'
 import type { Run } from '../run/run.js'
 import { DefinitionError } from '../text/problems.js'
@@ -19,6 +20,7 @@ interface Parts {
   telemetry: CommandTelemetry
   stopShowing(): void
   views: Views
+  control: Control | undefined
 }
 
 export class Ending {
@@ -37,7 +39,8 @@ export class Ending {
     process.on('exit', this.#onExit)
     // A listener that throws keeps the later ones from being called.
     process.on('uncaughtException', () => this.#isExiting && this.#onExit(0))
-    this.#sendNow = watchThread(parts.flags, (hold, leave) => {
+    this.#sendNow = watchThread({ ...parts.flags, control: parts.control?.link }, (hold, leave) => {
+      parts.control?.whileHeld(hold.seconds)
       if (!abortIfDue(run, hold)) return
       this.#isLeaving = true
       leave(exitCodeOf(run), this.#concludeAtOnce())
@@ -79,6 +82,7 @@ export class Ending {
     if (told && told.failure === run.failure) return
     this.#told = { failure: run.failure }
     if (!this.#isPerformed) parts.stopShowing()
+    if (!told) parts.views.finishProfile()
     run.end()
     parts.views.writeFiles(run)
     if (!told) parts.views.printTable(run)

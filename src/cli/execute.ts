@@ -7,6 +7,7 @@ import { fileUse } from '../io/resource-use.js'
 import type { Log } from '../logging/log.js'
 import type { Destination } from '../run/output.js'
 import { Run } from '../run/run.js'
+import { controlFor } from './control.js'
 import { distributorFor } from './distribute.js'
 import { Ending } from './ending.js'
 import { reserveFiles } from './files.js'
@@ -32,6 +33,7 @@ export interface RunFlags extends GlobalFlags, SourceFlags {
   installedOperations?: boolean
   validate?: boolean
   history?: boolean
+  profile?: boolean
   acceptChanges?: boolean
   /** The greatest age in milliseconds, if it is given. */
   resume?: number | true
@@ -59,6 +61,7 @@ export function addRunOptions(command: Command): Command {
       duration,
     )
     .option('--no-history', 'do not record this run, and read no earlier ones')
+    .option('--profile', 'say at the end where in each step the processor time went')
     .addOption(queueOption())
     .option('--distribute <step>', "send this forEach's iterations to the workers; may be repeated", repeated)
     .option('--queue-timeout <duration>', 'how long to go on without Redis or without a worker (10s)', duration)
@@ -93,7 +96,8 @@ export async function execute(command: string, definition: Definition, given: Ru
   })
   guardProcess(run, !isStdout(flags.output))
   const stopShowing = await showProgress(run, flags)
-  const ending = new Ending(run, { flags, telemetry, stopShowing, views })
+  const ending = new Ending(run, { flags, telemetry, stopShowing, views, control: controlFor(run, views.recording) })
+  await views.startProfile(run)
   await run.performSteps()
   await ending.afterSteps()
 }

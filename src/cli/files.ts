@@ -97,3 +97,12 @@ export function writeOrWarn(file: string, content: string, warn: (message: strin
   }
   if (reader) closeSync(reader)
 }
+
+/** For a command whose whole purpose is the page. */
+export function writeReport(file: string, page: string): void {
+  try {
+    writeFileSync(file, page)
+  } catch (error) {
+    throw new DefinitionError(`cannot write --report ${file}: ${messageOf(error)}`)
+  }
+}

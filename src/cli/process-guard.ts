@@ -49,7 +49,7 @@ export function guardProcess(run: Run, hasOutputFile: boolean): void {
   process.on('uncaughtException', onUncaught)
 
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-    if (error.code === 'EPIPE' && onlyPrints(run, hasOutputFile)) run.execution?.stopEarly()
+    if (error.code === 'EPIPE' && onlyPrints(run, hasOutputFile)) run.stopEarly()
     else run.abort(new Error('cannot write to stdout', { cause: error }))
   })
   process.stderr.on('error', () => {})

@@ -1,11 +1,10 @@
-import { writeFileSync } from 'node:fs'
 import { type Command, Option } from 'commander'
-import type { RunRecord } from '../history/record.js'
+import { findRun } from '../history/find.js'
 import { RunStore } from '../history/store.js'
-import { messageOf } from '../text/printable.js'
 import { DefinitionError } from '../text/problems.js'
 import { formatCount } from '../text/quantities.js'
 import { EXIT, exit } from './exit.js'
+import { writeReport } from './files.js'
 import { type GlobalFlags, logFrom, positiveInteger } from './options.js'
 
 const RUNS_LISTED = 20
@@ -29,7 +28,7 @@ export function addRunsCommand(program: Command): void {
       const listed = files.slice(0, limit ?? (format === 'json' ? undefined : RUNS_LISTED))
       const heads = listed.flatMap(file => store.readHead(file) ?? [])
       if (format === 'json') {
-        const shown = heads.map(({ version: _, process: __, ...head }) => ({
+        const shown = heads.map(({ version: _, process: __, socket: ___, ...head }) => ({
           ...head,
           partition: head.partition ?? null,
         }))
@@ -55,23 +54,6 @@ export function addRunsCommand(program: Command): void {
       const { compare } = await import('../history/compare.js')
       const comparison = compare(run, against === undefined ? store.usualFor(run.head) : [findRun(store, against)])
       process.stdout.write((await import('../views/runs.js')).renderRun(run, comparison))
-      if (!report) return
-      const page = (await import('../views/report/page.js')).renderReport(run, comparison)
-      try {
-        writeFileSync(report, page)
-      } catch (error) {
-        throw new DefinitionError(`cannot write --report ${report}: ${messageOf(error)}`)
-      }
+      if (report) writeReport(report, (await import('../views/report/page.js')).renderReport(run, comparison))
     })
-}
-
-function findRun(store: RunStore, id: string | undefined): RunRecord {
-  const files = id === undefined ? store.files() : store.filesWithId(id)
-  if (id !== undefined && files.length > 1)
-    throw new DefinitionError(`${files.length} runs begin with "${id}". Give more of the id.`)
-  for (const file of files) {
-    const run = store.read(file)
-    if (run) return run
-  }
-  throw new DefinitionError(`there is no run ${id === undefined ? '' : `"${id}" `}in ${store.folder}.`)
 }

@@ -40,15 +40,24 @@ export type Views = Awaited<ReturnType<typeof prepareViews>>
 export async function prepareViews(flags: RunFlags, log: Log) {
   const { summaryFile, report, history = true } = flags
   const showsTable = !flags.quiet && flags.logFormat !== 'json' && Boolean(process.stderr.isTTY || flags.verbose)
-  const recording = history || report ? new Recording({ ...flags, log, isKept: history }) : undefined
+  const recording = history || report || flags.profile ? new Recording({ ...flags, log, isKept: history }) : undefined
   const page = report ? await import('../views/report/page.js') : undefined
   const comparing = report || showsTable ? await import('../history/compare.js') : undefined
   // A record may be damaged in ways that only show here.
   const compare = () => recording && attempt(() => comparing?.compare(recording.record(false), recording.usual))
 
-  // Both are synchronous, so that they also work while the process exits.
+  let profiling: { finish(): string } | undefined
+  let profileText = ''
+
+  // All but the first are synchronous, so that they also work while the process exits.
   return {
     recording,
+    async startProfile(run: Run): Promise<void> {
+      if (flags.profile && recording) profiling = await (await import('./run-profile.js')).profileRun(run, recording)
+    },
+    finishProfile(): void {
+      profileText = profiling?.finish() ?? ''
+    },
     writeFiles(run: Run): void {
       if (summaryFile)
         writeOrWarn(summaryFile, `${JSON.stringify(summarize(run.snapshot()), null, 2)}\n`, log.logger.warn)
@@ -56,10 +65,11 @@ export async function prepareViews(flags: RunFlags, log: Log) {
         writeOrWarn(report, page.renderReport(recording.record(), compare()), log.logger.warn)
     },
     printTable(run: Run): void {
-      if (!showsTable) return
-      if (run.execution && !(thrownValue(run.failure) instanceof DefinitionError))
+      if (showsTable && run.execution && !(thrownValue(run.failure) instanceof DefinitionError))
         process.stderr.write(renderTable(summarize(run.snapshot()), compare()))
-      if (report) process.stderr.write(`Report: ${printableLine(resolve(report))}\n`)
+      if (profileText && flags.logFormat === 'json') log.logger.notice(profileText)
+      else if (profileText) process.stderr.write(`\n${profileText}`)
+      if (showsTable && report) process.stderr.write(`Report: ${printableLine(resolve(report))}\n`)
     },
   }
 }

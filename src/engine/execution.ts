@@ -9,7 +9,7 @@ import { consume } from './flow.js'
 import type { HookSet } from './hooks.js'
 import { iterationsAround } from './items.js'
 import { end, launch } from './lifecycle.js'
-import { Link } from './link.js'
+import { Link, type Tap } from './link.js'
 import type { Options } from './options.js'
 import { Outcome } from './outcome.js'
 import type { Distribute } from './remote.js'
@@ -131,6 +131,21 @@ export class Execution {
   /** Ends the run without a fault, because nobody reads its output any more. */
   stopEarly(): void {
     this.#root.stop('early')
+  }
+
+  /** Shows `tap` the chunks of a step, in all its runs, until the result is called. */
+  tap(step: StepPlan, tap: Tap): () => void {
+    const node = this.#root.node.all().find(({ plan }) => plan === step)?.countingStep
+    const links = () => [...(node?.live ?? [])].flatMap(run => run.tappedLink ?? [])
+    node?.taps.add(tap)
+    for (const link of links()) link.taps = [...(link.taps ?? []), tap]
+    return () => {
+      node?.taps.delete(tap)
+      for (const link of links()) {
+        const others = link.taps?.filter(other => other !== tap)
+        link.taps = others?.length ? others : undefined
+      }
+    }
   }
 
   /** Tells the hooks of a step that it has held the thread for so long. */

@@ -95,6 +95,8 @@ class Relay {
   async carry(start: StartIteration, item: unknown): Promise<void> {
     const { owner } = this
     const attempt = { index: this.index, item, owner: owner.node.label, startMark: performance.now() }
+    owner.iterations ??= new Set()
+    owner.iterations.add(attempt)
     for (const observer of owner.scope.observers) observer.iterationStarted?.(owner.record, attempt)
     this.#iteration = start(item, this.index, this.#link)
     if (this.turn && !this.#mayRecover) this.#release().catch(() => {})
@@ -120,7 +122,8 @@ class Relay {
 
   /** Throws the error on. */
   #tellEnd(attempt: IterationAttempt, error?: unknown): void {
-    const { record, scope } = this.owner
+    const { record, scope, iterations } = this.owner
+    iterations?.delete(attempt)
     const ending = { produced: this.#link.count, isReused: this.#iteration?.isReused ?? false, error }
     for (const observer of scope.observers) observer.iterationEnded?.(record, attempt, ending)
     if (error !== undefined) throw error

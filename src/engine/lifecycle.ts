@@ -105,6 +105,8 @@ function connect(run: StepRun, input: Link | undefined, output: Link): void {
   const stopEarly = () => run.stop('early')
   output.onClose ??= stopEarly
   if (output.closed) run.stop('early')
+  const tapped = node.taps.size > 0 && run.tappedLink
+  if (tapped) tapped.taps = [...(tapped.taps ?? []), ...node.taps]
   if (node.hooks.watch('data')) {
     const watcher = dataWatcher(run)
     if (run.emitsNothing) run.intake = inSeries(watcher, run.intake)

@@ -5,6 +5,8 @@ import { thread } from './thread.js'
 /** Sees a chunk before it moves on. It never throws or rejects. */
 export type Watcher = (chunk: unknown) => Promise<unknown> | undefined
 
+export type Tap = (chunk: unknown) => void
+
 // Objects and not functions, because V8 inlines the methods of a few classes, but not one of many closures.
 export interface Receiver {
   receive(chunk: unknown): void
@@ -54,6 +56,8 @@ export class Link implements Waiter {
   /** The writer's hooks, and those of a reader that emits nothing. */
   onPush: Watcher | undefined
   onTake: Watcher | undefined
+  /** Those who look on from outside the run, for a while. They never throw. */
+  taps: Tap[] | undefined
 
   readonly habits = new Habits()
   /** The reader works on many chunks at once, or none yet, so a writer on trial does not wait for it. */
@@ -262,6 +266,7 @@ export class Link implements Waiter {
     this.#demand = TAKING
     this.isInHand = true
     if (this.keepsChunk) this.current = chunk
+    if (this.taps !== undefined) for (const tap of this.taps) tap(chunk)
     this.taken++
     this.#isDelivering = true
     ;(this.receiver as Receiver).receive(chunk)

@@ -1,6 +1,7 @@
 import { operationOf } from '../definition/plan.js'
 import type { FailureInfo, Result, Verdict } from '../loading/api.js'
 import type { Marks, Totals } from './events.js'
+import { describeItem } from './items.js'
 import type { Node } from './step-run.js'
 
 /** A step at one moment, summed over its runs. */
@@ -25,6 +26,8 @@ export interface StepSnapshot extends Totals {
   stalledSeconds: number
   /** The chunks that a concurrent step is still working on. */
   tasks: number
+  /** For a forEach: the oldest iteration under way. */
+  item?: { index: number; text: string }
   queueWait?: number
   progress?: { done: number; total: number }
   /** Of a step that does not repeat. */
@@ -57,6 +60,7 @@ export const stepsIn = (step: StepSnapshot | undefined): StepSnapshot[] =>
 
 export function snapshotOf(node: Node, failure: unknown, mask: (text: string) => string): StepSnapshot {
   const { plan, soleRun, recovered } = node
+  const [iteration] = [...node.live][0]?.iterations ?? []
   return {
     name: plan.name,
     path: plan.path,
@@ -74,6 +78,7 @@ export function snapshotOf(node: Node, failure: unknown, mask: (text: string) =>
     hookErrors: node.hooks.faults,
     stalledSeconds: node.stalledSeconds,
     tasks: soleRun?.tasks ?? 0,
+    item: iteration && { index: iteration.index, text: describeItem(iteration.item, mask) },
     queueWait: node.queueWait,
     progress: soleRun?.progress,
     marks: soleRun && { ...soleRun.record.marks },

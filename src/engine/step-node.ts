@@ -4,6 +4,7 @@ import type { Clock } from './clock.js'
 import { StepError } from './errors.js'
 import { addTotals, noTotals, type Totals } from './events.js'
 import { HookSet } from './hooks.js'
+import type { Tap } from './link.js'
 import type { Options } from './options.js'
 
 /** What a node needs to know of its runs. */
@@ -25,6 +26,8 @@ export class StepNode<Run extends NodeRun> {
   readonly recovered = { retry: new Map<string, number>(), skip: new Map<string, number>() }
   /** For a distributed forEach: its iterations' summed seconds in the queue. */
   queueWait: number | undefined
+  /** For runs that have yet to start. */
+  readonly taps = new Set<Tap>()
   emits = true
   /** An earlier run of the step has shown that it must not run ahead. */
   lockstep = false

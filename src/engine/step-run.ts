@@ -47,6 +47,8 @@ export class StepRun {
   progress: { done: number; total: number } | undefined
   /** How many of the chunks that it has taken a concurrent step is still working on. */
   tasks = 0
+  /** For a forEach: the iterations under way, oldest first. */
+  iterations: Set<IterationInfo> | undefined
 
   /** Of the iteration around it, with `--resume`. */
   journal: Journal | undefined
@@ -177,6 +179,11 @@ export class StepRun {
     if (this.scope.outcome.blames(this.record) || this.failure?.verdict) return 'failure'
     if (this.failure) return 'cancellation'
     return !this.stopped || this.stopped === 'early' ? 'success' : this.stopped
+  }
+
+  /** Where the chunks pass that it emits or, if it emits none, takes in. */
+  get tappedLink(): Link | undefined {
+    return this.emitsNothing ? this.input : this.output
   }
 
   get isSound(): boolean {

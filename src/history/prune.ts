@@ -29,7 +29,16 @@ function pruneAll(store: RunStore, limits: typeof LIMITS): void {
     bytes += statSync(file, { throwIfNoEntry: false })?.size ?? 0
     if (at >= limits.runs || bytes > limits.bytes) rmSync(file, { force: true })
   }
+  attempt(() => removeDeadSockets(store))
   for (const folder of keys.map(key => join(store.folder, key))) attempt(() => tidy(folder))
+}
+
+function removeDeadSockets(store: RunStore): void {
+  const folder = join(store.folder, '..', 'sockets')
+  for (const id of readdirSync(folder)) {
+    const isRunning = store.filesWithId(id).some(file => store.readHead(file)?.result === 'running')
+    if (!isRunning && Date.now() - statSync(join(folder, id)).mtimeMs > PAUSE) rmSync(join(folder, id))
+  }
 }
 
 /** Of what killed runs have left half written, and of itself if it is empty. */

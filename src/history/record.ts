@@ -2,6 +2,8 @@ import type { Snapshot } from '../engine/index.js'
 import type { Job } from '../io/home.js'
 import type { Result } from '../loading/api.js'
 import type { LogRecord } from '../logging/logger.js'
+import type { CodeMap } from '../profiling/code-map.js'
+import type { Profile } from '../profiling/split.js'
 
 // What is kept of a run: two lines of JSON, so that a list of runs need only read the first. All text is masked.
 // Add to it; never change what a field means.
@@ -22,6 +24,8 @@ export interface RunHead extends Job {
   acceptedChanges?: boolean
   /** Its output was closed before the end, as by `head`. */
   wasCutShort?: boolean
+  /** While it runs: its control socket. */
+  socket?: string
   process: { host: string; pid: number; start?: string }
 }
 
@@ -38,6 +42,9 @@ export interface RunRecord {
   /** By the path of the forEach. */
   items: Record<string, Items>
   groups: { step: string; kind: string; counts: Record<string, number> }[]
+  /** Where each step's code is, which a profile is split by. */
+  code?: CodeMap
+  profile?: Profile
   failure?: FailureDetails
   /** Left out while the run is under way. */
   course?: Course

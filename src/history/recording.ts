@@ -9,6 +9,7 @@ import type { StepHistory, Verdict } from '../loading/api.js'
 import { digestCode } from '../loading/code-files.js'
 import type { Log } from '../logging/log.js'
 import { MASK } from '../logging/secrets.js'
+import { codeMapOf } from '../profiling/code-map.js'
 import { attempt } from '../support/attempt.js'
 import { digestOf } from '../support/digest.js'
 import { kindOf, messageOf, shorten } from '../text/printable.js'
@@ -43,11 +44,14 @@ export interface RecordingOptions {
   acceptChanges?: boolean
   /** Keep the contents of skipped chunks. */
   reportChunks?: boolean
+  installedOperations?: boolean
 }
 
 /** Follows one run, and keeps its record up to date. Nothing that goes wrong in it fails the run. */
 export class Recording implements Observer {
   readonly id = randomBytes(4).toString('hex')
+  socket: string | undefined
+  profile: RunRecord['profile']
   readonly #process = thisProcess()
   readonly #store: RunStore | undefined
   readonly #course: CourseLog
@@ -57,6 +61,7 @@ export class Recording implements Observer {
   readonly #sources: RunRecord['sources'] = {}
   #run!: Recorded
   #startMark = 0
+  #code: RunRecord['code']
   #usual: RunRecord[] | undefined
   #timer: NodeJS.Timeout | undefined
   #hasEnded = false
@@ -80,6 +85,7 @@ export class Recording implements Observer {
     this.#course.start(run.snapshot)
     if (!this.#store) return
     const { graph, plan } = run.definition
+    this.#code = this.options.log.secrets.maskDeep(codeMapOf(run.definition, this.options.installedOperations))
     const digests = await digestCode(plan ? walk(plan).flatMap(callsOf) : [], graph.basePath).catch(() => [])
     for (const { file, quads } of graph.documents)
       this.#sources[this.options.log.secrets.mask(file)] = digestOf(
@@ -124,6 +130,7 @@ export class Recording implements Observer {
         failedStep: snapshot.error?.step,
         acceptedChanges: this.options.acceptChanges || undefined,
         wasCutShort: wasCutShort || undefined,
+        socket: hasEnded ? undefined : this.socket,
         process: this.#process,
       },
       snapshot,
@@ -134,6 +141,8 @@ export class Recording implements Observer {
       peakMemory: process.resourceUsage().maxRSS * 1024,
       items: Object.fromEntries([...this.#items].map(([path, log]) => [path, log.items])),
       groups: this.#groups,
+      code: hasEnded ? undefined : this.#code,
+      profile: this.profile,
       failure: failure === undefined ? undefined : detailsOf(failure, this.options.log.secrets.mask),
       course: withCourse ? this.#course.until(snapshot) : undefined,
     }

@@ -1,3 +1,4 @@
+import type { WriteStream } from 'node:tty'
 import type { Snapshot } from '../engine/index.js'
 import { renderFrame } from './live-frame.js'
 
@@ -16,9 +17,13 @@ const [NO_WRAP, WRAP] = ['\x1b[?7l', '\x1b[?7h']
  * After each frame the cursor goes back to the table's top. So other output only has to erase what is
  * below it, a resized window leaves no debris, and no mode stays switched on if the process is killed.
  */
-export function showLiveTable(snapshot: () => Snapshot): () => void {
+export function showLiveTable(
+  snapshot: () => Snapshot,
+  terminal: WriteStream = process.stderr,
+  remark?: () => string | undefined,
+): () => void {
   const { stdout, stderr } = process
-  const write = stderr.write.bind(stderr)
+  const write = terminal.write.bind(terminal)
   const snapshots: Snapshot[] = []
   let isDrawn = false
   let isMidLine = false
@@ -33,8 +38,8 @@ export function showLiveTable(snapshot: () => Snapshot): () => void {
     const { root } = now
     if (!root || isMidLine) return
     if (snapshots.length > FRAMES_AVERAGED) snapshots.shift()
-    const screen = { columns: stderr.columns || 80, rows: stderr.rows || 24, hasColor: !process.env.NO_COLOR }
-    const lines = renderFrame(root, snapshots[0], now, screen).slice(0, Math.max(1, screen.rows - 2))
+    const screen = { columns: terminal.columns || 80, rows: terminal.rows || 24, hasColor: !process.env.NO_COLOR }
+    const lines = renderFrame(root, snapshots[0], now, screen, remark?.()).slice(0, Math.max(1, screen.rows - 2))
     snapshots.push(now)
     write(`${NO_WRAP}\r${lines.map(line => `\x1b[K\n${line}`).join('')}\x1b[J\x1b[${lines.length}A\r${WRAP}`)
     isDrawn = true

@@ -42,3 +42,12 @@ export function compactCount(count: number): string {
   const scaled = count / 1000 ** scale
   return `${scaled.toFixed(scaled < 99.95 ? 1 : 0)}${' kMG'[scale]}`
 }
+
+/** For a forEach, such as `item 8 of 30: east.csv`. The total is known once the step before has ended, or if that has a list. */
+export function describeItem(forEach: StepSnapshot, root: StepSnapshot): string | undefined {
+  if (!forEach.item) return undefined
+  const steps = leavesOf(root)
+  const before = steps[steps.indexOf(forEach) - 1]
+  const total = before?.marks?.flush === undefined ? !before?.readsBytes && before?.progress?.total : before.produced
+  return `item ${formatCount(forEach.item.index + 1)}${total ? ` of ${formatCount(total)}` : ''}: ${forEach.item.text}`
+}

@@ -5,7 +5,7 @@ import { printableLine, shorten } from '../text/printable.js'
 import { shortPath } from '../text/problems.js'
 import { formatBytes, formatCount, formatSeconds, plural } from '../text/quantities.js'
 import { alignColumns } from './columns.js'
-import { depthOf, formatChange, outcomeOf } from './table.js'
+import { depthOf, describeComparison, formatChange, outcomeOf } from './table.js'
 
 const ITEMS_SHOWN = 5
 
@@ -36,7 +36,8 @@ export function renderRuns(runs: RunHead[]): string {
   )
 }
 
-export function renderRun(run: RunRecord, comparison: Comparison | undefined): string {
+/** `comparison` is null where none is wanted, and undefined where there is none. */
+export function renderRun(run: RunRecord, comparison: Comparison | undefined | null): string {
   const { head, snapshot, peakMemory } = run
   const { error, traceId } = snapshot
   const facts = [
@@ -49,19 +50,22 @@ export function renderRun(run: RunRecord, comparison: Comparison | undefined): s
   return asText([
     `${outcomeOf(head)}${error?.step ? `, at ${error.step}` : ''}${error ? `: ${shorten(error.message, 500)}` : '.'}`,
     `${facts.filter(Boolean).join(', ')}.`,
-    '',
-    ...(!comparison
-      ? ['There is no earlier success to compare it with.']
-      : comparison.findings.length === 0
-        ? [`Nothing stands out against ${comparison.against}.`]
-        : [`Against ${comparison.against}:`, ...comparison.findings.map(finding => `- ${finding}`)]),
-    ...(snapshot.root ? ['', ...stepLines(run, comparison)] : []),
+    ...(comparison === null ? [] : ['', ...findingLines(comparison)]),
+    ...(snapshot.root ? ['', ...stepLines(run, comparison ?? undefined)] : []),
     ...Object.entries(run.items).flatMap(([path, items]) => [
       '',
       `${path}: ${describeItems(items)}`,
       ...itemLines(items),
     ]),
   ])
+}
+
+function findingLines(comparison: Comparison | undefined): string[] {
+  if (!comparison) return ['There is no earlier success to compare it with.']
+  const { against, findings } = comparison
+  return findings.length === 0
+    ? [describeComparison(comparison)]
+    : [`Against ${against}:`, ...findings.map(it => `- ${it}`)]
 }
 
 function stepLines({ snapshot }: RunRecord, comparison: Comparison | undefined): string[] {

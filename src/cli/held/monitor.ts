@@ -22,7 +22,7 @@ const MISSED_BEATS = 4
 const ECHO = 500
 
 const require = createRequire(import.meta.url)
-const { cells, ticks, deadline, cleanupTimeout }: MonitorData = workerData
+const { cells, ticks, deadline, cleanupTimeout, control }: MonitorData = workerData
 
 let beats = 0
 let missed = 0
@@ -114,3 +114,9 @@ try {
 void serveTicks(ticks)
 parentPort?.on('message', send)
 const looking = setInterval(look, BEAT)
+// Not at once: a run that is over in a moment is not to share its processor with this.
+if (control)
+  setTimeout(
+    () => import('../../control/server.js').then(({ serveControl }) => serveControl(control)).catch(() => {}),
+    BEAT,
+  )

@@ -1,4 +1,5 @@
 // What the main thread and its monitor say to each other.
+import type { ControlLink } from '../../control/protocol.js'
 import type { PlainRequest } from '../../io/http/request.js'
 import type { Unsent } from '../../telemetry/unsent.js'
 
@@ -27,6 +28,7 @@ export interface MonitorData {
   deadline: number | undefined
   /** How long a call that cannot be interrupted is then still waited for. */
   cleanupTimeout: number
+  control: ControlLink | undefined
 }
 
 export interface Hold {

@@ -1,5 +1,6 @@
 import { closeSync } from 'node:fs'
 import { Worker } from 'node:worker_threads'
+import type { ControlLink } from '../../control/protocol.js'
 import { CLEANUP_TIMEOUT } from '../../run/run.js'
 import { takeOverTicks } from '../../support/quick-time.js'
 import { BEAT, CELL, ENTRY, type Hold, type LastWords, type MonitorData, SEND_DEADLINE } from './protocol.js'
@@ -13,19 +14,31 @@ export type Leave = (code: number, words?: LastWords) => never
  * The result has the monitor send last words, and blocks until it has.
  */
 export function watchThread(
-  { timeout, cleanupTimeout = CLEANUP_TIMEOUT }: { timeout?: number; cleanupTimeout?: number },
+  {
+    timeout,
+    cleanupTimeout = CLEANUP_TIMEOUT,
+    control,
+  }: { timeout?: number; cleanupTimeout?: number; control?: ControlLink },
   onHold: (hold: Hold, leave: Leave) => void,
 ): (words: LastWords) => void {
   const cells = new Int32Array(new SharedArrayBuffer(12))
   const workerData: MonitorData = {
     cells,
     cleanupTimeout,
+    control,
     ticks: takeOverTicks(),
     deadline: timeout === undefined ? undefined : Date.now() + timeout,
   }
   // It must not load what the process preloads. Node's internals are for the signals.
   const { NODE_OPTIONS: _, ...env } = process.env
-  const options = { workerData, env, execArgv: ['--expose-internals'], stdout: true, stderr: true }
+  const options = {
+    workerData,
+    transferList: control ? [control.port] : [],
+    env,
+    execArgv: ['--expose-internals'],
+    stdout: true,
+    stderr: true,
+  }
   let monitor: Worker
   try {
     monitor = new Worker(new URL('./monitor.js', import.meta.url), options).on('error', () => {})

@@ -10,6 +10,7 @@ import { describeBottleneck, outcomeOf } from '../table.js'
 import { renderCharts, renderTimeline } from './charts.js'
 import { type Anchors, renderDiagram } from './diagram.js'
 import { renderFailure } from './failure.js'
+import { renderFlames } from './flames.js'
 import { Html, html, section } from './html.js'
 import { STYLE } from './style.js'
 import { renderComparison, renderItems, renderResources } from './tables.js'
@@ -19,14 +20,18 @@ const MOST_ITEM_TABLES = 10
 
 /** One page that needs no network and runs no script. */
 export function renderReport(run: RunRecord, comparison: Comparison | undefined): string {
-  return html`<!doctype html>
-    <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-    <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
-    <link rel="icon" href="data:,"><title>${outcomeOf(run.head)}</title><style>${new Html(STYLE)}</style></head>
-    <body><main>${renderRun(run, comparison)}</main></body></html>`.text
+  const policy = html`<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">`
+  return renderDocument(outcomeOf(run.head), policy, html`<main>${renderRun(run, comparison)}</main>`)
 }
 
-export function renderRun(run: RunRecord, comparison: Comparison | undefined): Html {
+export const renderDocument = (title: string, head: Html, body: Html): string =>
+  html`<!doctype html>
+    <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+    <link rel="icon" href="data:,"><title>${title}</title><style>${new Html(STYLE)}</style>${head}</head>
+    <body>${body}</body></html>`.text
+
+/** With `controls`, the run is under way, and each step's name is a button. */
+export function renderRun(run: RunRecord, comparison: Comparison | undefined, controls?: Html): Html {
   const { head, snapshot, failure, course, resources } = run
   const summary = summarize(snapshot)
   const anchors = chooseSteps(snapshot, summary)
@@ -46,7 +51,8 @@ export function renderRun(run: RunRecord, comparison: Comparison | undefined): H
   return html`<header class="${head.result}"><h1>${outcomeOf(head)}</h1><p>${explain(run, summary, anchors)}</p><p class="muted facts">${facts.filter(Boolean).join(' · ')}</p></header>
     ${failure && section('failure', 'What went wrong', renderFailure(failure))}
     ${root && comparison && section('comparison', `Against ${comparison.against}`, renderComparison(comparison, anchors))}
-    ${root && section('steps', 'Steps', renderDiagram(root, summary, anchors))}
+    ${root && section('steps', 'Steps', html`${controls}${renderDiagram(root, summary, anchors, controls !== undefined)}`)}
+    ${run.profile && section('profile', 'Profile', renderFlames(run.profile))}
     ${root && section('timeline', 'Timeline', renderTimeline({ ...run, items: Object.fromEntries(items) }, anchors))}
     ${
       items.length > 0 &&
@@ -98,7 +104,7 @@ function explain({ head, snapshot, failure }: RunRecord, summary: Summary, ancho
   const skipped = steps.reduce((sum, step) => sum + step.skipped, 0)
   const share = slowest && Math.min(100, Math.round((slowest.seconds / durationSeconds) * 100))
   const isStep = slowest && steps.some(step => step.path === slowest.path)
-  return html`${isStep ? html`The bottleneck was ${link(slowest.path)}: busy for ${formatSeconds(slowest.seconds)}, ${share}% of the run.` : describeBottleneck(summary)}
+  return html`${isStep ? html`The bottleneck ${head.result === 'running' ? 'is' : 'was'} ${link(slowest.path)}: busy for ${formatSeconds(slowest.seconds)}, ${share}% of the run.` : describeBottleneck(summary)}
     ${skipped > 0 && html`<a href="#skipped">${plural(skipped, 'chunk')}</a> ${skipped === 1 ? 'was' : 'were'} skipped.`}`
 }
 

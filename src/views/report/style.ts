@@ -74,6 +74,17 @@ svg { display: block; width: 100%; height: 7rem }
 polygon { fill: var(--data); opacity: .2 }
 polyline { fill: none; stroke: var(--data); stroke-width: 2; vector-effect: non-scaling-stroke }
 
+.item { display: block; color: var(--muted) }
+.profiled { margin-top: .6rem }
+.profiled > div { margin-top: .4rem }
+.flames { display: flex }
+.flames > div { min-width: 0 }
+.flames span { display: block; margin: 0 1px 1px 0; overflow: hidden; border-radius: 2px; font-size: .76rem; line-height: 1.7; text-indent: .3em; text-overflow: ellipsis; white-space: nowrap }
+.yours { background: color-mix(in srgb, var(--busy) 50%, var(--card)) }
+.packages { background: color-mix(in srgb, var(--blocked) 45%, var(--card)) }
+.pipescope { background: color-mix(in srgb, var(--data) 40%, var(--card)) }
+.Node { background: var(--starved) }
+
 .message, dd { white-space: pre-wrap }
 .source { margin: .75rem 0 }
 pre { margin: 0; padding: .6rem 0; overflow-x: auto; border: 1px solid var(--rule); border-radius: 6px; background: var(--card); white-space: pre-wrap }
