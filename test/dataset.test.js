@@ -103,6 +103,7 @@ test('a namespace gives a new term each time, in all three ways', () => {
     ns.xsd`date`,
     ns.p(),
     namespace.call(env, 'urn:')[7],
+    namespace.call(env, undefined).x,
   ]
   expect(use(ours, ours)).toEqual(
     use(

@@ -1,4 +1,4 @@
-import { cpSync, statSync } from 'node:fs'
+import { cpSync, renameSync, statSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { compare } from '../dist/src/history/compare.js'
@@ -240,6 +240,22 @@ describe('the guard', () => {
       code: 0,
       stderr: expect.stringContaining('warn: parse: the history is off'),
     })
+  })
+
+  test('holds back a file that is written inside combine', async () => {
+    const it = guarded('ps:rootPipeline', [serialize, op('base/combine', '( <#write> )')], '')
+    it.write('main.ttl', it.read('main.ttl') + pipeline('<#write>', [write], 'p:Writable'))
+    expect(await it.night(10)).toMatchObject({ code: 0, kept: 10 })
+    expect(await it.night(9)).toMatchObject({ code: 0, kept: 9 })
+    expect(await it.night(2)).toMatchObject({ code: 1, kept: 9 })
+  })
+
+  test('holds after the clock has been set back', async () => {
+    const it = guarded('ps:rootPipeline', [serialize], 'p:Readable')
+    await it.night(10)
+    for (const file of it.kept('runs').filter(name => name.endsWith('.jsonl')))
+      renameSync(it.path(file), it.path(file.replace(/\/1(\d{12})/, '/9$1')))
+    expect(await it.night(2)).toMatchObject({ code: 1, kept: 10 })
   })
 
   test('a share needs its percent sign', async () => {

@@ -11,6 +11,10 @@ import { inline, js, op, pipeline, readable, shippedHook, template, variable } f
 const [parse, serialize] = [op('formats/n3/parse'), op('formats/ntriples/serialize')]
 const read = op('core/fs/createReadStream', variable('file'))
 const note = op('base/map', '[ code:link <file:steps.mjs#note> ]')
+const XRM = `output rml
+vocabulary ex { prefix "ex" "http://example.org/" properties name }
+logical-source towns { type csv source "towns.csv" referenceables name }
+map Town from towns { subject template "http://example.org/{0}" with name; properties ex.name from name; }`
 const about = value => `<urn:s> <urn:p> "${value}" .\n`
 
 /** A forEach over a, b and c, of which c is broken at first. `worked` tells which have been read. */
@@ -61,7 +65,6 @@ test.each([
   ['only the time of a file', it => utimesSync(it.path('a.nt'), 1, 1), [], 'c', 'reused 2'],
   ['a file that the code imports', it => it.write('note.mjs', `${it.read('note.mjs')}\n`), [], 'abc', 'their code'],
   ['a variable', () => {}, ['--variable', 'town=Chur'], 'abc', 'the variable town has changed'],
-  ['a password', () => {}, ['--variable', 'password=another'], 'c', 'reused 2'],
   ['the age', () => {}, ['1ms'], 'abc', 'older than 1 ms'],
   ['the partition', () => {}, ['--partition', 'east'], 'abc', 'reused 0'],
   [
@@ -73,6 +76,63 @@ test.each([
   ],
 ])('after a change of %s', async (_, change, flags, worked, words) => {
   expect(await job().resume(change, flags)).toMatchObject({ worked, stderr: expect.stringContaining(words) })
+})
+
+test.each([
+  ['sortKey=population', 'sortKey=townname'],
+  ['url=https://example.org/?key=dataset01', 'url=https://example.org/?key=dataset02'],
+  ['database=postgres://alice:opensesame@db', 'database=postgres://bob:opensesame@db'],
+])('a variable that is masked counts too: %s', async (before, after) => {
+  expect((await job().resume(undefined, ['--variable', after], ['--variable', before])).worked).toBe('abc')
+  expect((await job().resume(undefined, ['--variable', before], ['--variable', before])).worked).toBe('c')
+})
+
+test.each([
+  ['an IRI of the definition', '<#g1>', '', ['<#g1>', '<#g2>']],
+  ['a language at a node', '<#g1>', '<#g1> <urn:label> "Gift"@en .', ['@en', '@de']],
+  ['nothing, with blank nodes about', '[ <urn:label> [] ]', '', ['', '']],
+])('after a change of %s', async (_, argument, rest, [from, to]) => {
+  const passing = `[ code:implementedBy [ a code:EcmaScriptModule ; code:link <file:pass.mjs> ] ; code:arguments ( ${argument} ) ]`
+  const files = { 'pass.mjs': 'export default () => async function* (quads) { yield* quads }' }
+  const it = job({ inner: [read, parse, note, passing], rest, files })
+  const { worked } = await it.resume(() => it.write('main.ttl', it.read('main.ttl').replaceAll(from, to)))
+  expect(worked).toBe(from ? 'abc' : 'c')
+})
+
+test.each([
+  ['rate', 'node_modules/rate/package.json'],
+  ['#rate', 'rate.js'],
+])('code that is imported as %s counts', async (name, file) => {
+  const it = job({
+    files: {
+      'steps.mjs': `import "${name}"\nexport { note } from "./note.mjs"`,
+      'package.json': '{ "imports": { "#rate": "./rate.js" } }',
+      'rate.js': '',
+      'node_modules/rate/package.json': '{}',
+      'node_modules/rate/index.js': '',
+    },
+  })
+  expect((await it.resume(() => it.write(file, `${it.read(file)}\n`))).worked).toBe('abc')
+})
+
+test('a row that has a subject, a predicate and an object keeps its other columns', async () => {
+  const toRow = op('base/map', js('({ subject, predicate, object }) => ({ subject, predicate, object, g: object })'))
+  const it = job({ inner: [read, parse, note, toRow], after: [op('base/map', js('row => row.g.value'))] })
+  expect(await it.resume()).toMatchObject({ worked: 'c', stdout: expect.stringMatching(/^a\n?b\n?c/) })
+})
+
+test('a new file in an XRM project is noticed', async () => {
+  const failAtEnd = inline(
+    '() => async function* (quads) { yield* quads; if (require("fs").readFileSync("c.nt", "utf8") === "broken") throw new Error("late") }',
+  )
+  const mapping = () =>
+    job({
+      inner: ['[ ps:runMapping ( "xrm" ) ]'],
+      after: [failAtEnd, serialize],
+      files: { 'xrm/a.xrm': XRM, 'xrm/towns.csv': 'name\nChur\n' },
+    })
+  expect((await mapping().resume()).stderr).toContain('reused 2')
+  expect((await mapping().resume(it => it.write('xrm/b.xrm', ''))).stderr).toMatch(/reused 0 .*matches other files/)
 })
 
 test('a glob inside that finds other files, and a written file that is gone, are noticed', async () => {
@@ -94,6 +154,31 @@ test('an upload is repeated if an earlier step has changed the server again', as
   const clear = `[ ps:sparqlUpdate ( [ arg:endpoint "${url}" ; arg:query "CLEAR ALL" ] ) ]`
   expect((await job({ inner }).resume()).worked).toBe('c')
   expect((await job({ inner, before: [clear] }).resume()).worked).toBe('abc')
+
+  const put = op('graph-store/put', `[ arg:endpoint "${url}" ; arg:graph "urn:g" ]`)
+  const twice = () => {
+    const it = job({
+      inner,
+      files: { 'base.nt': about('base') },
+      rest:
+        pipeline('<#base>', [read, parse, put], 'p:ReadableObjectMode') +
+        pipeline(
+          '<#first>',
+          [op('base/streamValues', '"base.nt"'), op('base/forEach', '<#base> "file"')],
+          'p:ReadableObjectMode',
+        ) +
+        pipeline('<#names>', [op('base/streamValues', '"a.nt" "b.nt" "c.nt"')], 'p:ReadableObjectMode'),
+    })
+    it.write(
+      'main.ttl',
+      it
+        .read('main.ttl')
+        .replace(op('base/streamValues', '"a.nt" "b.nt" "c.nt"'), op('base/concat/object', '<#first> <#names>')),
+    )
+    return it
+  }
+  expect((await twice().resume()).worked).toBe('c')
+  expect((await twice().resume(it => it.write('base.nt', about('new')))).worked).toBe('abc')
 })
 
 describe('an iteration is not kept', () => {
@@ -101,6 +186,10 @@ describe('an iteration is not kept', () => {
   test.each([
     ['has a secret', [emitting('quad => `${this.variables.get("token")} ${quad.object.value}`')], ''],
     ['has a secret', [emitting('quad => Buffer.from(this.variables.get("token"))')], ''],
+    ['has a secret', [emitting('quad => ({ body: Buffer.from(this.variables.get("token")) })')], ''],
+    ['is compressed', [serialize, '[ ps:gzip () ]'], ''],
+    ['writes to standard output', [serialize, op('base/stdout')], ''],
+    ['writes to a part of log', [serialize, op('core/fs/createWriteStream', '"log" [ arg:flags "a" ]')], ''],
     ['cannot be stored', [emitting('() => new Date()')], ''],
     ['blank nodes of another library', [emitting('() => "_:b1 <urn:p> _:b2 .\\n"')], ''],
     ['were skipped', [emitting('() => { throw new Error("odd") }')], shippedHook('op:base\\/map', 'skip')],

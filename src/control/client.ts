@@ -2,13 +2,14 @@ import { once } from 'node:events'
 import { connect, type Socket } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { linesOf } from '../io/lines.js'
+import { DefinitionError } from '../text/problems.js'
 import { type Answer, PROTOCOL_VERSION, type Request } from './protocol.js'
 
 /** A run that has just begun may not be listening yet. */
 const TRIES = 30
 const PAUSE = 100
 
-/** The run cannot be reached, or has refused the request. */
+/** The run cannot be reached, or cannot answer now. */
 export class ControlError extends Error {}
 
 /** The answers of a run, until it ends or `signal` aborts. Leaving the loop hangs up. */
@@ -25,7 +26,7 @@ export async function* ask(
     socket.write(`${JSON.stringify({ version: PROTOCOL_VERSION, ...request })}\n`)
     for await (const line of linesOf(socket)) {
       const answer: Answer = JSON.parse(line)
-      if ('error' in answer) throw new ControlError(answer.error)
+      if ('error' in answer) throw new (answer.isMistake ? DefinitionError : ControlError)(answer.error)
       yield answer
     }
   } catch (error) {

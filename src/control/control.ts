@@ -66,7 +66,9 @@ export class Control {
   #receive({ client, request }: ToRun): void {
     if (request?.ask === 'snapshots') this.#show(client)
     else if (request?.ask === 'samples')
-      this.#sample(client, request.step, request.filter).catch(error => this.#send(client, { error: messageOf(error) }))
+      this.#sample(client, request.step, request.filter).catch(error =>
+        this.#send(client, { error: messageOf(error), isMistake: true }),
+      )
     else {
       this.#leavers.get(client)?.()
       this.#leavers.delete(client)

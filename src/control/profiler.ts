@@ -17,6 +17,10 @@ export class CpuProfiler {
     this.#session.post('Profiler.enable')
     this.#session.post('Profiler.setSamplingInterval', { interval: INTERVAL })
     this.#session.post('Profiler.start')
+    if (from === 'main thread') return
+    // V8 cannot name a loop that it has compiled before the profile began. This has it compile everything afresh.
+    this.#session.post('Profiler.startPreciseCoverage')
+    this.#session.post('Profiler.stopPreciseCoverage')
   }
 
   stop(then: (profile: CpuProfile | undefined) => void): void {

@@ -30,7 +30,8 @@ export type Answer =
   /** So many more samples were left out. */
   | { dropped: number }
   | { profile: CpuProfile }
-  | { error: string }
+  /** `isMistake` if the same request would always be refused. */
+  | { error: string; isMistake?: boolean }
 
 // The socket is served by the monitor thread, so that no client can slow the run, and a held run can still be profiled.
 

@@ -89,7 +89,7 @@ export function serveControl({ path, port, isProfiling }: ControlLink): void {
       clearTimeout(silence)
       socket.off('data', onData)
       const request = parseRequest(text.split('\n')[0] as string)
-      if (typeof request === 'string') client.send({ error: request })
+      if (typeof request === 'string') client.send({ error: request, isMistake: true })
       else if (request.ask === 'profile') void profile(client, request.milliseconds)
       else port.postMessage({ client: id, request } satisfies ToRun)
     }

@@ -154,9 +154,12 @@ export class Port {
 
   /** For a step that has all its input, before it replaces anything: the hooks that count its chunks may still fail it. */
   async awaitApproval(): Promise<void> {
-    const { node } = this.#run
-    for (let run: StepRun | undefined = this.#run; run && !node.repeats; run = run.parent)
-      if (run.node.countingStep === node) await run.node.hooks.complete()
+    let end = this.#run.node
+    for (let run: StepRun | undefined = this.#run; run && !end.repeats; run = run.parent) {
+      // An operation that is made of pipelines ends with the last of them.
+      if (run.node.plan.kind === 'operation' && run.parts?.at(-1)?.node.countingStep === end) end = run.node
+      if (run.node.countingStep === end) await run.node.hooks.complete()
+    }
     this.#run.assertRunning()
   }
 

@@ -43,7 +43,7 @@ function encode(value: unknown, depth: number): EncodedChunk {
     return array.every(item => 'json' in item) ? { json: value } : { array }
   }
   const object = Object(value)
-  if (object.subject?.termType && object.predicate?.termType && object.object?.termType)
+  if (object.subject?.termType && object.predicate?.termType && object.object?.termType && !isRow(object))
     return { quad: encodeQuad(object) }
   if (typeof object.termType === 'string' && typeof object.equals === 'function') return { term: encodeTerm(object) }
   if (typeof object.match === 'function' && typeof object.size === 'number')
@@ -58,6 +58,14 @@ function encode(value: unknown, depth: number): EncodedChunk {
   throw new TypeError(
     `${kind} cannot be stored or sent. Only strings, bytes, JSON values, terms, quads and datasets can`,
   )
+}
+
+const QUAD_KEYS = new Set(['subject', 'predicate', 'object', 'graph'])
+
+/** Terms by name, as a query gives them, and not a copy of a quad. */
+function isRow(object: Quad): boolean {
+  if (!isPlainObject(object as unknown) || object.termType === 'Quad') return false
+  return Object.keys(object).some(key => !QUAD_KEYS.has(key)) || (!object.graph && 'equals' in object.subject)
 }
 
 function encodeQuad({ subject, predicate, object, graph }: Quad): EncodedTerm[] {

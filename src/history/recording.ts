@@ -107,9 +107,8 @@ export class Recording implements Observer {
 
   /** The earlier runs that this one is compared with. */
   get usual(): RunRecord[] {
-    this.#usual ??=
-      this.#store?.usualFor({ ...this.#run.job, startedAt: new Date(this.#run.snapshot().startedAt).toISOString() }) ??
-      []
+    const { job, snapshot } = this.#run
+    this.#usual ??= this.#store?.usualFor({ ...job, startedAt: new Date(snapshot().startedAt).toISOString() }) ?? []
     return this.#usual
   }
 
@@ -158,8 +157,8 @@ export class Recording implements Observer {
       },
     }
 
-  used(_step: StepRecord | undefined, { kind, use, name: whole, bytes }: ResourceUse): void {
-    if (kind === 'glob') return
+  used(_step: StepRecord | undefined, { kind, use, name: whole, bytes, stamp }: ResourceUse): void {
+    if (kind !== 'url' && !(kind === 'file' && stamp)) return
     const name = shorten(this.options.log.secrets.mask(whole), 300)
     const known = this.#resources.get(`${use} ${name}`)
     // A file is as large however often it is read, but a URL is asked again and again for more.

@@ -10,6 +10,7 @@ import { RECORD_VERSION, type RunHead, type RunRecord } from './record.js'
 export const RUNS_IN_THE_USUAL = 7
 
 const NAME = /^\d{13}-\w+\.jsonl$/
+const startOf = (file: string) => Number.parseInt(basename(file), 10)
 const buffer = Buffer.alloc(16 * 1024)
 
 /** The records under the home: a folder for each job, and a file for each run, which only that run writes. */
@@ -74,7 +75,7 @@ export class RunStore {
   usualFiles(key: string, before = Infinity): string[] {
     const found: string[] = []
     for (const file of this.files(key)) {
-      const run = Number.parseInt(basename(file), 10) < before ? this.readHead(file) : undefined
+      const run = startOf(file) < before ? this.readHead(file) : undefined
       if (run?.result !== 'success' || run.wasCutShort) continue
       if (found.push(file) === RUNS_IN_THE_USUAL || run.acceptedChanges) break
     }
@@ -83,7 +84,10 @@ export class RunStore {
 
   /** What a run is compared with. Newest first. */
   usualFor(run: Job & { startedAt: string }): RunRecord[] {
-    return this.usualFiles(jobKey(run), Date.parse(run.startedAt)).flatMap(file => this.read(file) ?? [])
+    const earlier = this.usualFiles(jobKey(run), Date.parse(run.startedAt))
+    // Runs that seem to be yet to come were earlier too, and the clock has been set back.
+    const files = earlier.length > 0 ? earlier : this.usualFiles(jobKey(run)).filter(file => startOf(file) > Date.now())
+    return files.flatMap(file => this.read(file) ?? [])
   }
 
   #unlessDamaged<T>(file: string, read: () => T): T | undefined {

@@ -5,7 +5,7 @@ import type { ResourceUse } from './resource-use.js'
 /** The paths that match, sorted, and what it takes to ask again later. */
 export async function findPaths(
   pattern: string,
-  options: { cwd?: string },
+  options: { cwd?: string; ignore?: string },
   signal?: AbortSignal,
 ): Promise<{ paths: string[]; use: ResourceUse }> {
   const paths = (await (await import('glob')).glob(pattern, { signal, ...options })).sort()

@@ -1,5 +1,6 @@
-import { readFileSync } from 'node:fs'
-import { dirname, join, resolve } from 'node:path'
+import { existsSync, readFileSync, realpathSync } from 'node:fs'
+import { createRequire, isBuiltin } from 'node:module'
+import { dirname, join, resolve, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { folderOf, packageOfLink } from '../definition/links.js'
 import { ancestorsOf } from '../definition/manifests.js'
@@ -8,10 +9,10 @@ import { attempt } from '../support/attempt.js'
 import { digestOf } from '../support/digest.js'
 import { findFile, resolveLink } from './modules.js'
 
-const RELATIVE_IMPORT = /\b(?:from|import|require)\s*\(?\s*["'](\.\.?\/[^"'\n]+)["']/g
+const IMPORT = /\b(?:from|import|require)\s*\(?\s*["']([^"'\s]+)["']/g
 const MOST_FILES = 500
 
-/** By absolute path, a digest of each file that these calls link to, and of what that imports by a relative path. For a package, that is its package.json. */
+/** By absolute path, a digest of each file that these calls link to, and of what that imports. For a package, that is its package.json. */
 export async function digestCode(calls: Call[], basePath: string): Promise<Map<string, string>> {
   const digests = new Map<string, string>()
 
@@ -23,7 +24,21 @@ export async function digestCode(calls: Call[], basePath: string): Promise<Map<s
   }
 
   function addImports(source: string, folder: string): void {
-    for (const [, path] of source.matchAll(RELATIVE_IMPORT)) addFile(findFile(resolve(folder, path as string)))
+    for (const [, name = ''] of source.matchAll(IMPORT)) {
+      if (/^[./]/.test(name)) addFile(findFile(resolve(folder, name)))
+      else addNamed(name, folder)
+    }
+  }
+
+  function addNamed(name: string, folder: string): void {
+    if (isBuiltin(name) || /^pipescope\b/.test(name)) return
+    const manifest = ancestorsOf(folder)
+      .map(it => join(it, 'node_modules', packageOfLink(`node:${name}`) ?? name, 'package.json'))
+      .find(file => existsSync(file))
+    addFile(manifest)
+    // A package of the user's own, which is linked in, changes without a new version.
+    if (manifest && attempt(() => realpathSync(manifest))?.includes(`${sep}node_modules${sep}`)) return
+    addFile(attempt(() => createRequire(join(folder, 'step.js')).resolve(name)))
   }
 
   const codesOf = ({ code, args }: Call): Code[] => [
@@ -35,12 +50,7 @@ export async function digestCode(calls: Call[], basePath: string): Promise<Map<s
     else if (code.link.startsWith('file:')) {
       const found = await resolveLink(code.link, code.place, basePath).catch(() => undefined)
       addFile(found && fileURLToPath(found.url))
-    } else if (code.place.file !== 'pipescope') {
-      const manifests = ancestorsOf(basePath).map(folder =>
-        join(folder, 'node_modules', packageOfLink(code.link) ?? '', 'package.json'),
-      )
-      addFile(manifests.find(file => findFile(file)))
-    }
+    } else if (code.place.file !== 'pipescope') addNamed(code.link.replace(/^node:|#.*/g, ''), basePath)
   }
   return digests
 }

@@ -1,14 +1,16 @@
 import { statSync } from 'node:fs'
 import { basename, dirname, isAbsolute, resolve } from 'node:path'
 import { readSources } from '../definition/sources.js'
+import { findPaths } from '../io/glob.js'
 import type { HttpSettings } from '../io/http/request.js'
+import { fileUse, type ResourceUse } from '../io/resource-use.js'
 import { DefinitionError, formatProblem, Problems } from '../text/problems.js'
 import { type Mapping, splitTemplate } from './rml/model.js'
 import { mappingFromGraph } from './rml/read/mapping.js'
 
 interface LoadedMapping extends Mapping {
   /** What it was read from. */
-  files: string[]
+  uses: ResourceUse[]
 }
 
 /** An XRM project, one file of one, or a file of R2RML or RML. */
@@ -24,7 +26,8 @@ export async function loadMapping(
   problems.throwIfAny()
   const mapping = mappingFromGraph(graph, problems)
   conclude(problems, warn)
-  return { ...mapping, files: graph.documents.map(({ file }) => file).filter(isAbsolute) }
+  const files = graph.documents.map(({ file }) => file).filter(isAbsolute)
+  return { ...mapping, uses: files.map(file => fileUse(file, 'read')) }
 }
 
 /** Warnings come even with errors: a misspelt term is often the reason for a missing one. */
@@ -52,5 +55,6 @@ async function loadXrm(path: string, isFolder: boolean, warn: (message: string) 
   )
   if (broken)
     throw DefinitionError.at(broken.place, `a template of the map ${broken.name} has a brace without its partner.`)
-  return { maps, files: [...files.keys()] }
+  const listing = await findPaths('**/*.[xX][rR][mM]', { cwd: folder, ignore: '**/node_modules/**' })
+  return { maps, uses: [listing.use, ...[...files.keys()].map(file => fileUse(file, 'read'))] }
 }

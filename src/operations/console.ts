@@ -10,6 +10,7 @@ export const stdin = operation('op:base/stdin', {
   create: () =>
     source(port => {
       port.nameOrigin('stdin')
+      port.noteUse({ kind: 'stream', use: 'read', name: 'standard input' })
       return port.emitAll(addAbortSignal(port.signal, process.stdin))
     }),
 })
@@ -21,6 +22,7 @@ export const stdout = operation('op:base/stdout', {
   output: 'bytes',
   create: () =>
     transform(async port => {
+      port.noteUse({ kind: 'stream', use: 'write', name: 'standard output' })
       const writer = new ChunkWriter(process.stdout)
       try {
         await port

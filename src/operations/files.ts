@@ -53,6 +53,7 @@ export const writeFile = operation('op:core/fs/createWriteStream', {
 async function writeInput(port: Port, step: OperationPlan, path: string, options: WriteOptions): Promise<void> {
   const isRegular = options.fd === undefined && !isSpecial(path)
   const isDraft = isRegular && replaces(options)
+  if (!isDraft) port.noteUse({ kind: 'stream', use: 'write', name: isRegular ? `a part of ${path}` : path })
   const release = isRegular ? claim(port, step, path, isDraft) : undefined
   try {
     const file = await openOutputFile(path, options, { signal: port.signal, say: port.logger.notice })

@@ -1,5 +1,4 @@
 import { source } from '../engine/index.js'
-import { fileUse } from '../io/resource-use.js'
 import { HTTP_PARAMETERS, type HttpOptions, httpSettings } from './http-options.js'
 import { operation, toFlag } from './operation.js'
 
@@ -25,9 +24,9 @@ export const runMapping = operation('ps:runMapping', {
       import('../mapping/load.js'),
       import('../mapping/rml/execute.js'),
     ])
-    const { maps, base, files } = await loadMapping(String(path), this.logger.warn, http())
+    const { maps, base, uses } = await loadMapping(String(path), this.logger.warn, http())
     return source(port => {
-      for (const file of files) port.noteUse(fileUse(file, 'read'))
+      for (const use of uses) port.noteUse(use)
       return executeMapping(
         port,
         { maps, base: baseIRI || base },

@@ -94,8 +94,15 @@ const onUse =
   (...args: unknown[]) =>
     extension(name)(...args)
 
+function createDataset(quads: Iterable<Quad> = []): Dataset {
+  const created = new Dataset()
+  // Unlike the constructor, it refuses null.
+  for (const quad of quads) created.add(quad)
+  return created
+}
+
 /** `env.dataset`, with the functions that `@zazuko/env` hangs on it. */
-export const dataset = Object.assign((quads: Iterable<Quad> = []) => new Dataset(quads), {
+export const dataset = Object.assign(createDataset, {
   Class: Dataset,
   addAll: onUse('addAll'),
   deleteMatch: onUse('deleteMatch'),

@@ -12,12 +12,12 @@ type Builder = (name?: string | TemplateStringsArray) => NamedNode
  */
 export function namespaceBuilder(base: string, factory: Pick<DataFactory, 'namedNode'>): Builder {
   const iris = new Map<string, string>()
-  const build: Builder = (name = '') => factory.namedNode(`${base}${Object(name).raw || name}`)
+  const build: Builder = (name = '') => factory.namedNode(`${base}${(name as TemplateStringsArray).raw || name}`)
   return new Proxy(build, {
     get(_, name: string) {
       let iri = iris.get(name)
       if (iri === undefined) {
-        iri = [base, name].join('')
+        iri = [`${base}`, name].join('')
         if (iris.size < MOST_KEPT) iris.set(name, iri)
       }
       return factory.namedNode(iri)

@@ -17,6 +17,8 @@ const OVERLAP = 256
 /** Other libraries count their blank nodes from the start in every process, so a later run would give the same labels. */
 const FOREIGN_LABEL = /(?:^|[\s"])_:(?!g[0-9a-f]{8}_|w[0-9a-f]{8}_|r[0-9a-f]{8}_)[\w-]+[\s"]/
 
+const BYTES = /\{"bytes":"([^"]*)"\}/g
+
 export interface JournalOptions {
   /** The entry's path, without its extension. */
   stem: string
@@ -52,7 +54,8 @@ export class FileJournal implements Journal {
       this.#encoded.push(encoded)
       this.#size += encoded.length
       if (typeof chunk === 'string') this.#text += chunk
-      else if (chunk instanceof Uint8Array) this.#text += Buffer.from(chunk).toString()
+      else if (encoded.includes('"bytes":'))
+        for (const [, bytes = ''] of encoded.matchAll(BYTES)) this.#addBytes(Buffer.from(bytes, 'base64'))
       if (this.#size >= PIECE) this.#write()
     } catch (error) {
       this.spoil(messageOf(error))
@@ -75,6 +78,7 @@ export class FileJournal implements Journal {
 
   used(use: ResourceUse): void {
     const name = this.options.mask(use.name)
+    if (use.kind === 'stream') this.spoil(`it ${use.use === 'read' ? 'reads' : 'writes to'} ${name}`)
     if (use.kind !== 'url' && name !== use.name) this.spoil('the name of one of its files has a secret')
     this.#uses.set(name, { ...use, name, use: this.#uses.get(name)?.use === 'write' ? 'write' : use.use })
   }
@@ -111,6 +115,12 @@ export class FileJournal implements Journal {
     this.spoil('it has not finished')
     attempt(() => this.#close())
     attempt(() => rmSync(this.#file, { force: true }))
+  }
+
+  #addBytes(bytes: Buffer): void {
+    if (bytes[0] === 0x1f && bytes[1] === 0x8b)
+      this.spoil('its output is compressed, which hides secrets and blank nodes. Compress after the forEach')
+    this.#text += bytes.toString()
   }
 
   async #witnessed(): Promise<Entry['uses']> {

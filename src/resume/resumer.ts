@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs'
 import { open } from 'node:fs/promises'
 import { basename, join } from 'node:path'
 import type { DefinitionGraph } from '../definition/graph.js'
+import { labelOf } from '../definition/plan.js'
 import type { Journal, Kept, Observer, Resume, StepRecord } from '../engine/index.js'
 import { decodeChunk, type EncodedChunk } from '../formats/chunk-codec.js'
 import { homeFolder, type Job, jobKey } from '../io/home.js'
@@ -13,7 +14,7 @@ import { setLabelPrefix } from '../rdf/terms.js'
 import { attempt } from '../support/attempt.js'
 import { digestOf } from '../support/digest.js'
 import { formatCount, formatSeconds, plural } from '../text/quantities.js'
-import { differenceOf, digestSteps, digestValue } from './conditions.js'
+import { differenceOf, digestSteps, valueDigester } from './conditions.js'
 import { type Conditions, digestFile, ENTRY_VERSION, type Entry, Witness } from './entry.js'
 import { FileJournal } from './journal.js'
 
@@ -21,6 +22,8 @@ const UNFINISHED = 'no earlier run has finished them'
 const MOST_REASONS = 5
 /** Longer than any age that `--resume` takes. */
 const ABANDONED = 25 * 86_400_000
+
+const writesToServer = ({ kind, use }: ResourceUse) => kind === 'url' && use === 'write'
 
 export interface ResumeOptions {
   /** In milliseconds. */
@@ -42,8 +45,10 @@ export class Resumer implements Observer {
   readonly #witness = new Witness()
   readonly #tallies = new Map<string, Tally>()
   readonly #said = new Set<string>()
+  /** The steps that have written to a server in this run. A forEach stands for those inside it. */
+  readonly #serverWriters = new Set<string>()
+  readonly #replayed = new WeakSet<ResourceUse>()
   #folder = ''
-  #hasChangedServer = false
 
   constructor(private readonly options: ResumeOptions) {
     // Kept text may have blank nodes, which this run's must not meet.
@@ -59,14 +64,15 @@ export class Resumer implements Observer {
     })
   }
 
-  used({ repeats, plan }: StepRecord, { kind, use }: ResourceUse): void {
-    const isInIteration = repeats || (plan.kind === 'operation' && plan.info?.iterates)
-    this.#hasChangedServer ||= kind === 'url' && use === 'write' && !isInIteration
+  used(step: StepRecord, use: ResourceUse): void {
+    if (step.repeats && step.parent) this.used(step.parent, use)
+    else if (writesToServer(use) && !this.#replayed.has(use)) this.#serverWriters.add(labelOf(step.plan))
   }
 
   readonly resume: Resume = (forEach, bound) => {
     const { graph, log, installedOperations } = this.options
     const code = digestSteps(forEach.plan, graph, installedOperations)
+    const digestValue = valueDigester(log.secrets, basename(this.#folder))
     const tally: Tally = { reused: 0, done: new Map() }
     this.#tallies.set(forEach.owner, tally)
     /** For each item, the indexes at which it has come. An item that comes twice is two iterations. */
@@ -79,12 +85,9 @@ export class Resumer implements Observer {
       if (!isRetry) indexes.set(digest ?? '', [...seen, index])
       const occurrence = isRetry ? seen.indexOf(index) : seen.length
       const stem = join(this.#folder, digestOf(JSON.stringify([forEach.owner, digest, occurrence])))
-      // A new password is no reason to start again, and not even its digest is to be stored.
-      const plain = [...forEach.variables].filter(([name]) => name !== bound && !log.secrets.isSensitive(name))
-      const values = plain.map(([name, value]) => [
-        name,
-        digestValue(typeof value === 'string' ? log.secrets.mask(value) : value),
-      ])
+      const values = [...forEach.variables].flatMap(([name, value]) =>
+        name === bound ? [] : [[name, digestValue(value, name)]],
+      )
       const unknown = digest ? values.find(([, value]) => !value)?.[0] : null
       const obstacle =
         unknown === undefined
@@ -92,7 +95,8 @@ export class Resumer implements Observer {
           : `${unknown === null ? 'the item' : `the variable ${unknown}`} has a blank node, or is no plain data`
       const conditions = { code: await code, variables: Object.fromEntries(values) }
 
-      const found = obstacle ?? (await this.#find(stem, conditions).catch(() => 'what was kept is damaged'))
+      const found =
+        obstacle ?? (await this.#find(stem, conditions, forEach.owner).catch(() => 'what was kept is damaged'))
       if (typeof found !== 'string') {
         tally.reused++
         return found
@@ -143,13 +147,13 @@ export class Resumer implements Observer {
   }
 
   /** The kept iteration, or why there is none to use. */
-  async #find(stem: string, conditions: Conditions): Promise<Kept | string> {
+  async #find(stem: string, conditions: Conditions, owner: string): Promise<Kept | string> {
     const text = attempt(() => readFileSync(`${stem}.json`, 'utf8'))
     if (text === undefined) return UNFINISHED
     const entry: Entry = JSON.parse(text)
     if (entry.version !== ENTRY_VERSION) return 'a later release has kept them'
     const file = join(this.#folder, basename(entry.output.file))
-    const reason = await this.#whyStale(entry, conditions)
+    const reason = await this.#whyStale(entry, conditions, owner)
     if (reason) {
       for (const stale of [`${stem}.json`, file]) attempt(() => rmSync(stale))
       return reason
@@ -160,6 +164,7 @@ export class Resumer implements Observer {
       await handle.close()
       throw new Error('the digest differs')
     }
+    for (const use of entry.uses) this.#replayed.add(use)
     const relabel = (label: string) => (/^[gw][0-9a-f]{8}_/.test(label) ? label : `r${entry.run}_${label}`)
     return {
       totals: entry.totals,
@@ -171,12 +176,12 @@ export class Resumer implements Observer {
     }
   }
 
-  async #whyStale(entry: Entry, conditions: Conditions): Promise<string | undefined> {
+  async #whyStale(entry: Entry, conditions: Conditions, owner: string): Promise<string | undefined> {
     const { maxAge } = this.options
     if (!(Math.abs(Date.now() - entry.startedAt) < maxAge))
       return `what was kept is older than ${formatSeconds(maxAge / 1000)}`
     // An earlier step may have cleared the graph that the iteration had added to.
-    if (this.#hasChangedServer && entry.uses.some(({ kind, use }) => kind === 'url' && use === 'write'))
+    if ([...this.#serverWriters].some(step => step !== owner) && entry.uses.some(writesToServer))
       return 'they write to a server, as an earlier step has done again'
     return differenceOf(entry, conditions) ?? this.#witness.changeIn(entry.uses)
   }

@@ -3,7 +3,9 @@ import { join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { startPostgres } from '../../scripts/postgres.js'
 import { CACHE } from '../../scripts/servers.js'
+import { withHome } from '../support/history.js'
 import { project } from '../support/project.js'
+import { inline, op, pipeline, readable } from '../support/turtle.js'
 import { personMap, triples, VOCABULARY } from '../support/xrm.js'
 
 const SQLITE = join(CACHE, 'sqlite/node_modules')
@@ -163,4 +165,28 @@ test('PostgreSQL compares each pair of a join as it can', async () => {
      INSERT INTO people VALUES (7, 'ab', 'ab', '7', 'x', 'x')`,
   )
   expect(triples((await it.cli(['map', '.', '--database', url])).stdout)).toEqual(['<person/7> <home> <person/7> .'])
+})
+
+test('--resume notices a row that is still in the log of a SQLite database', async () => {
+  const each = pipeline('<#each>', ['[ ps:runMapping ( "." [ arg:database "sqlite:a.db" ] ) ]'], 'p:ReadableObjectMode')
+  const failAtEnd = inline('() => async function* (quads) { yield* quads; throw new Error("late") }')
+  const steps = [
+    op('base/streamValues', '1'),
+    op('base/forEach', '<#each>'),
+    failAtEnd,
+    op('formats/ntriples/serialize'),
+  ]
+  const files = mapping('"people"')
+  const it = withHome({
+    'main.ttl': readable(steps, each),
+    ...Object.fromEntries(['words.xrm', 'people.xrm'].map(name => [name, files.read(name)])),
+  })
+  DATABASES.SQLite(it, "PRAGMA journal_mode = WAL; CREATE TABLE people (id, name); INSERT INTO people VALUES (1, 'a')")
+  const resume = async () => (await it.run(['--resume'])).stderr
+  expect(await resume()).toContain('reused 0')
+  expect(await resume()).toContain('reused 1')
+  const writer = new (createRequire(`${SQLITE}/`)('better-sqlite3'))(it.path('a.db'))
+  writer.exec("INSERT INTO people VALUES (2, 'b')")
+  expect(await resume()).toContain('a.db-wal has changed')
+  writer.close()
 })

@@ -2,7 +2,8 @@
 import { expect, onTestFinished, test } from 'vitest'
 import { requireProgram } from '../../scripts/servers.js'
 import { CLI, launch, project, until } from '../support/project.js'
-import { inline, js, main, op, readable, shippedHook, step } from '../support/turtle.js'
+import { untilStopped } from '../support/running.js'
+import { inline, js, main, op, pipeline, readable, shippedHook, step } from '../support/turtle.js'
 
 async function inTerminal(definition, { columns = 90, rows = 30, before = '', after = '' } = {}) {
   const it = project({
@@ -29,7 +30,7 @@ async function inTerminal(definition, { columns = 90, rows = 30, before = '', af
       () => `${pattern} in:\n${seen}`,
       20,
     )
-  return { tmux, shows }
+  return { it, tmux, shows }
 }
 
 const list = length => op('base/streamValues', Array.from({ length }, (_, n) => n).join(' '))
@@ -41,7 +42,7 @@ test('shows the steps, progress, errors and the bottleneck; Ctrl-C leaves a clea
   )
   const screen = await shows(/\d+% .* left/)
   expect(screen).toMatch(/^warn: map: skipped chunk 3: \\u001b\[2Jodd\n\nmain /)
-  expect(screen).toMatch(/map .* 1 error\nslow +\d+ +\d+\/s +█{20} ◀ bottleneck\nnul .*·{19}/)
+  expect(screen).toMatch(/map +\d+ +\S* +1 .*\nslow +\d+ +\d+\/s +█{20} ◀ bottleneck\nnul .*·{19}/)
   expect(await shows(/bottleneck/, '-e')).toContain('\x1b[33m')
 
   await tmux('send-keys', 'C-c')
@@ -77,4 +78,22 @@ test('fits a small window, and honours NO_COLOR', async () => {
 test('-q shows nothing', async () => {
   const { shows } = await inTerminal(main([step('count', '3'), step('slow', '300')]), { after: '-q' })
   expect(await shows(/exit/)).toBe('exit 0')
+})
+
+test('top shows another process, with its item and the failed step in red, and then how it ended', async () => {
+  const complain = op('base/map', js('function (n) { if (n === 9) this.error(new Error("odd")); return n }'))
+  const each = pipeline('<#each>', [untilStopped()], 'p:ReadableObjectMode')
+  const { it, shows } = await inTerminal(
+    main([list(30), op('base/forEach', '<#each>'), complain, op('base/nul')], each),
+    {
+      before: 'export PIPESCOPE_HOME=$PWD/home;',
+      after: '2>/dev/null & until "$NODE" "$CLI" top 2>/dev/null; do :; done',
+    },
+  )
+  expect(await shows(/✗ failed/)).toMatch(/item 1 of 30: 0\n/)
+  expect(await shows(/✗ failed/, '-e')).toMatch(/\[31m\S*map /)
+  it.write('stop', '')
+  const end = await shows(/exit 0/)
+  expect(end).toMatch(/main failed after .* at map: odd/)
+  expect(end).not.toMatch(/█|◀/)
 })

@@ -67,6 +67,6 @@ export async function openDatabase(url: string, { signal, onUse }: HttpSettings 
   if (scheme && !/^(sqlite|file)$/i.test(scheme))
     throw new DefinitionError(`a database is postgres://… or sqlite:FILE, and ${scheme}: is neither.`)
   const file = url.replace(/^(sqlite|file):(\/\/)?/i, '')
-  onUse?.(fileUse(file, 'read'))
+  for (const part of [file, `${file}-wal`]) onUse?.(fileUse(part, 'read'))
   return (await import('./sqlite.js')).openSqlite(file)
 }
