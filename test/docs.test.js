@@ -27,7 +27,8 @@ test.each(
   const it = project({ 'package.json': '{ "type": "module" }' })
   it.link('node_modules/pipescope', ROOT)
   it.link('node_modules/@zazuko', join(ROOT, 'node_modules/@zazuko'))
-  cpSync(join(ROOT, 'examples'), it.path('examples'), { recursive: true })
+  if (blocks.some(({ body }) => body.includes('examples/')))
+    cpSync(join(ROOT, 'examples'), it.path('examples'), { recursive: true })
   const { url } = await serve((_, response) => response.end('ok'))
   let unused = []
   for (const { language, title, body } of blocks) {

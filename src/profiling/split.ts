@@ -41,7 +41,7 @@ export interface Profile {
   packages: { name: string; seconds: number }[]
 }
 
-const ENGINE_AND_NODE = '(the engine and Node)'
+export const ENGINE_AND_NODE = '(the engine and Node)'
 
 export function splitProfile(raw: CpuProfile, owners: Owners): Profile {
   const nodes = new Map(raw.nodes.map(node => [node.id, node]))
@@ -103,11 +103,8 @@ function frameOf({ functionName, url, lineNumber }: Runtime.CallFrame): Frame {
 function ownerOf(stack: Frame[], owners: Owners): { step: string; from: number } {
   const candidates = stack.map(({ file, line }) => owners.at(file, line))
   const [steps] = candidates.filter(({ length }) => length > 0).sort((a, b) => a.length - b.length)
-  if (!steps)
-    return {
-      step: stack[0]?.name === '(garbage collector)' ? '(garbage collection)' : ENGINE_AND_NODE,
-      from: Math.max(0, stack.length - 3),
-    }
+  if (stack[0]?.name === '(garbage collector)') return { step: '(garbage collection)', from: stack.length }
+  if (!steps) return { step: ENGINE_AND_NODE, from: Math.max(0, stack.length - 3) }
   const step = steps.slice(0, 3).join(' or ') + (steps.length > 3 ? ` or ${steps.length - 3} more` : '')
   return { step, from: candidates.findIndex(({ length }) => length > 0) }
 }
@@ -129,7 +126,8 @@ class Group {
 
   add(stack: Frame[], seconds: number): this {
     this.#seconds += seconds
-    const leaf = stack.at(-1) as Frame
+    const leaf = stack.at(-1)
+    if (!leaf) return this
     // A built-in such as JSON.parse has no line, so it gets its caller's.
     const { file, line } = stack.findLast(frame => frame.file) ?? leaf
     const key = keyOf({ ...leaf, file, line })

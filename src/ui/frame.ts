@@ -19,9 +19,12 @@ aside[hidden] { display: none }
 body:has(aside:not([hidden])) main { padding-bottom: 46vh }
 aside > div:first-child { display: flex; align-items: center; gap: .8rem; padding: .5rem 1rem; border-bottom: 1px solid var(--rule) }
 aside h2 { margin: 0; font-size: 1rem }
-#drawer-status { flex: 1; font-size: .85rem }
+aside hgroup { flex: 1; min-width: 0 }
+#drawer-status { min-height: 1.5em; font-size: .82rem }
+aside table { font-size: .82rem }
+aside td code { min-width: 0 }
 #drawer-body { flex: 1; padding: .5rem 1rem; overflow: auto }
-#drawer-body > code { display: block; padding: .15rem 0; border-bottom: 1px solid var(--rule) }
+#drawer-body > code { display: block; padding: .3rem 0; font-size: .76rem; border-bottom: 1px solid var(--rule) }
 @media (min-width: 80rem) {
   aside { inset: 0 0 0 auto; width: 40vw; height: auto; border: 0; border-left: 1px solid var(--rule); box-shadow: none }
   body:has(aside:not([hidden])) { margin-right: 40vw }
@@ -35,7 +38,7 @@ aside h2 { margin: 0; font-size: 1rem }
 .job h2 a { text-decoration: none }
 .job figcaption { margin: 0; color: var(--muted); font-size: .8rem }
 .job details { grid-column: 1 / -1; font-size: .85rem }
-.trend { display: flex; align-items: flex-end; justify-content: flex-end; gap: 2px; height: 2.4rem; border-bottom: 1px solid var(--rule) }
+.trend { display: flex; align-items: flex-end; justify-content: flex-end; gap: 2px; height: 2.8rem; padding: .3rem .3rem 0; border-radius: 4px; background: var(--page) }
 .trend a { flex: 0 1 .7rem; min-height: 3px; border-radius: 2px 2px 0 0; background: var(--bad) }
 .trend .success { background: var(--data) }
 .trend .running { background: var(--link) }
@@ -49,7 +52,7 @@ export function inFrame(title: string, content: Html, isLive: boolean): string {
     html`<style>${new Html(STYLE)}</style><script type="module" src="page.js"></script>`,
     html`<nav><div><b>pipescope</b><a href="./">All jobs</a><span id="offline" class="bad" role="status"></span></div></nav>
       <main ${isLive && 'data-live'}>${content}</main>
-      <aside hidden aria-labelledby="drawer-title"><div><h2 id="drawer-title"></h2><span id="drawer-status" class="muted"></span>
+      <aside hidden aria-labelledby="drawer-title"><div><hgroup><h2 id="drawer-title"></h2><p id="drawer-status" class="muted"></p></hgroup>
       <button type="button" id="pause">Pause</button><button type="button" id="close">Close</button></div><div id="drawer-body" tabindex="0"></div></aside>`,
   )
 }

@@ -21,10 +21,12 @@ export function jobsPage(store: RunStore): string {
     if (files.length < RUNS_IN_A_TREND) files.push(file)
   }
   const jobs = [...byJob.values()].slice(0, MOST_JOBS).map(files => files.flatMap(file => store.readHead(file) ?? []))
+  const isRunning = (runs: RunHead[]) => Number(runs.some(run => run.result === 'running'))
+  jobs.sort((a, b) => isRunning(b) - isRunning(a))
   const note =
     byJob.size === 0
       ? html`No run is recorded in <code>${store.folder}</code> yet. Start one with <code>pipescope run</code>.`
-      : `${plural(byJob.size, 'job')}, the latest first${byJob.size > MOST_JOBS ? `; ${MOST_JOBS} are shown` : ''}.`
+      : `${plural(byJob.size, 'job')}, running ones first${byJob.size > MOST_JOBS ? `; ${MOST_JOBS} are shown` : ''}.`
   return inFrame('Jobs', html`<h1>Jobs</h1><p class="muted">${note}</p>${jobs.map(renderJob)}`, true)
 }
 

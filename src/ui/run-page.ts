@@ -4,6 +4,7 @@ import type { RunRecord } from '../history/record.js'
 import type { RunStore } from '../history/store.js'
 import { attempt } from '../support/attempt.js'
 import { formatSeconds } from '../text/quantities.js'
+import { describeProgress } from '../views/progress.js'
 import { html } from '../views/report/html.js'
 import { renderRun } from '../views/report/page.js'
 import { outcomeOf } from '../views/table.js'
@@ -27,9 +28,10 @@ export async function runPage(store: RunStore, stored: RunRecord): Promise<strin
   const { snapshot = stored.snapshot, heldSeconds } =
     (head.socket && (await latestOf(head.socket).catch(() => undefined))) || {}
   const run = { ...stored, snapshot, head: { ...head, durationSeconds: snapshot.seconds } }
+  const progress = snapshot.root ? describeProgress(snapshot.root, snapshot.seconds).join(', ') : ''
   const hint = heldSeconds
     ? `A step has held the thread for ${formatSeconds(heldSeconds)}. A profile shows where.`
-    : 'Click a step to see its chunks as they pass.'
+    : `${progress && `${progress}. `}Click a step to see its chunks.`
   const controls = html`<div class="controls"><span class="${heldSeconds ? 'bad' : 'muted'}">${hint}</span><button type="button" id="take-profile">Take a profile</button></div>`
   return inFrame(outcomeOf(run.head), renderRun(run, undefined, head.socket ? controls : undefined), true)
 }

@@ -88,9 +88,7 @@ export const tap = (
         const line = printableLine(namesSteps ? `${answer.step}: ${answer.sample}` : answer.sample)
         // While the reader is behind, the run's side drops.
         await new Promise(done => process.stdout.write(`${line}\n`, done))
-        if (++shown < limit) continue
-        dropped = 0
-        return
+        if (++shown === limit) return
       }
     }
     say(`notice: ${outcomeOf((await ended()).head)}.`)

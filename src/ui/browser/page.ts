@@ -2,6 +2,8 @@
 
 const REFRESH = 1000
 const MOST_CHUNKS = 200
+/** Nobody can read more: a screenful at first, and then one in so many milliseconds. */
+const [SCREENFUL, READING_TIME] = [20, 250]
 
 const element = (selector: string) => document.querySelector(selector) as HTMLElement
 const main = element('main')
@@ -95,16 +97,21 @@ async function* messagesOf(response: Response): AsyncGenerator<{ sample?: string
 }
 
 async function showChunks(step: string, signal: AbortSignal): Promise<void> {
-  let passed = 0
+  let [passed, shown, readAt] = [0, 0, -Infinity]
   status.textContent = 'Waiting for a chunk…'
   pause.hidden = false
   for await (const messages of messagesOf(await fetch(`chunks?${new URLSearchParams({ run, step })}`, { signal }))) {
     const samples = messages.flatMap(({ sample }) => sample ?? [])
     passed += messages.reduce((sum, { dropped = 0 }) => sum + dropped, samples.length)
-    if (passed > 0) status.textContent = `${passed.toLocaleString('en')} passed, newest first`
-    if (isPaused) continue
-    for (const textContent of samples.slice(-MOST_CHUNKS))
+    for (const textContent of isPaused ? [] : samples) {
+      readAt = Math.max(readAt, performance.now() - SCREENFUL * READING_TIME)
+      if (readAt > performance.now()) break
+      readAt += READING_TIME
+      shown++
       body.prepend(Object.assign(document.createElement('code'), { textContent }))
+    }
+    if (passed > 0)
+      status.textContent = `${shown < passed ? 'A sample of ' : ''}${passed.toLocaleString('en')}, newest first`
     while (body.childElementCount > MOST_CHUNKS) body.lastElementChild?.remove()
   }
   status.textContent = 'The run has ended.'
@@ -115,7 +122,7 @@ async function showProfile(signal: AbortSignal): Promise<void> {
   status.textContent = 'Looking for three seconds…'
   // The server has escaped all text in it.
   body.innerHTML = await textOf(await fetch(`profile?${new URLSearchParams({ run })}`, { method: 'POST', signal }))
-  status.textContent = ''
+  status.textContent = 'Of three seconds, by step'
 }
 
 main.addEventListener('click', ({ target }) => {

@@ -1,5 +1,5 @@
 import { OWN_CODE } from '../../profiling/owners.js'
-import type { Flame, Profile } from '../../profiling/split.js'
+import { ENGINE_AND_NODE, type Flame, type Profile } from '../../profiling/split.js'
 import { formatSeconds } from '../../text/quantities.js'
 import { describeProfile, placeOf, shareOf, worthShowing } from '../profile.js'
 import { type Html, html, legend, percent, table } from './html.js'
@@ -25,10 +25,12 @@ export function renderFlames(profile: Profile): Html {
     })}</div>`
 
   const steps = worthShowing(profile.steps, profile).map(({ step, seconds, functions, flames }, at) => {
+    const title = html`<b>${step}</b> <span class="muted">${formatSeconds(seconds)}, ${shareOf(seconds, profile)}</span>`
+    if (functions.length === 0) return html`<p class="profiled">${title}</p>`
     const rows = functions
       .filter(it => it.seconds >= seconds / 50)
       .map(it => [it.name, html`<code>${placeOf(it)}</code>`, formatSeconds(it.seconds), shareOf(it.seconds, profile)])
-    return html`<details class="profiled" ${at < STEPS_OPEN && 'open'}><summary><b>${step}</b> <span class="muted">${formatSeconds(seconds)}, ${shareOf(seconds, profile)}</span></summary>
+    return html`<details class="profiled" ${at < STEPS_OPEN && (at === 0 || step !== ENGINE_AND_NODE) && 'open'}><summary>${title}</summary>
       <div aria-hidden="true">${row(flames, seconds)}</div>${table(['Function', 'Where', 'Own time', 'Share'], 'llrr', rows)}</details>`
   })
   return html`<p>${describeProfile(profile)}</p>${legend(['yours', 'packages', 'pipescope', 'Node'])}${steps}`

@@ -96,6 +96,7 @@ table { width: 100%; margin: .3rem 0; border-collapse: collapse; font-size: .9re
 th, td { padding: .25rem 1rem .25rem 0; border-bottom: 1px solid var(--rule); text-align: left; vertical-align: baseline; overflow-wrap: normal }
 td code { display: inline-block; min-width: min(30ch, 40vw); overflow-wrap: anywhere }
 th { color: var(--muted); font-size: .82rem; font-weight: 600 }
+th:last-child, td:last-child { padding-right: 0 }
 .number { text-align: right; white-space: nowrap }
 dl { display: grid; grid-template-columns: fit-content(35%) 1fr; margin: 0 0 .4rem }
 dt, dd { margin: 0; padding: .3rem 0; border-top: 1px solid var(--rule) }
