@@ -17,8 +17,8 @@ const project = (name, include, options = {}) => ({
 
 export default defineConfig({
   test: {
-    // The tests mostly wait for the processes that they start.
-    maxWorkers: '100%',
+    // One more than there are cores, since some tests mostly wait.
+    maxWorkers: '150%',
     globalSetup: 'test/support/home.js',
     projects: [
       project('default', ['test/*.test.js'], { exclude: ALONE }),

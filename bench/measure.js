@@ -10,7 +10,7 @@ export const CLI = here('../dist/src/cli/main.js')
 export const OUTPUT = here('data/output.nt')
 
 /** Runs a whole process in bench/, with stdout going to a file. Node processes report their peak memory. */
-export async function measure([program, ...args], env = {}, cwd = here('.')) {
+export async function measure([program, ...args], env = {}, cwd = here('.'), meanwhile = undefined) {
   const output = openSync(OUTPUT, 'w')
   const start = performance.now()
   const child = spawn(program, args, {
@@ -23,7 +23,7 @@ export async function measure([program, ...args], env = {}, cwd = here('.')) {
     },
     stdio: ['ignore', output, 'pipe'],
   })
-  const [[code], pieces] = await Promise.all([once(child, 'exit'), child.stderr.toArray()])
+  const [[code], pieces] = await Promise.all([once(child, 'exit'), child.stderr.toArray(), meanwhile?.()])
   const seconds = (performance.now() - start) / 1000
   closeSync(output)
   const stderr = pieces.join('')
@@ -55,9 +55,9 @@ export async function race(contenders, rounds) {
   const runs = Object.fromEntries(Object.keys(contenders).map(name => [name, []]))
   const printed = new Map()
   for (let round = 0; round < rounds; round++) {
-    for (const [name, { command, env, cwd, result, most = rounds }] of Object.entries(contenders)) {
+    for (const [name, { command, env, cwd, meanwhile, result, most = rounds }] of Object.entries(contenders)) {
       if (round >= most) continue
-      runs[name].push(await measure(command, env, cwd))
+      runs[name].push(await measure(command, env, cwd, meanwhile))
       if (round > 0 || !result) continue
       const print = await fingerprint()
       if ((printed.get(result) ?? print) !== print)

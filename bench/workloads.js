@@ -86,11 +86,11 @@ async function scaling() {
   return table(['', 'Once', 'Ten times the data', 'Time', 'Memory'], rows)
 }
 
-const cpuSeconds = ({ cpu }) => seconds({ seconds: median(cpu) })
+export const cpuSeconds = ({ cpu }) => seconds({ seconds: median(cpu) })
 const percent = share => `${share < 0 ? '−' : '+'}${Math.abs(share * 100).toFixed(1)}%`
 
 /** Compares each run with its neighbour, since the machine's speed drifts by far more than what is being measured. */
-const extraCost = (plain, other, fixedSeconds = () => 0) =>
+export const extraCost = (plain, other, fixedSeconds = () => 0) =>
   percent(median(plain.cpu.map((time, round) => (other.cpu[round] - fixedSeconds(round)) / time)) - 1)
 
 async function observation() {

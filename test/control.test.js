@@ -99,6 +99,7 @@ describe('top', () => {
 describe('the socket', () => {
   test("is the owner's alone, and does not keep the process alive", async () => {
     const it = await running(counting)
+    expect(await it.runs()).toMatchObject([{ socket: it.socket }])
     await Promise.all([it.connect(), it.connect({ ask: 'snapshots' })])
     expect(statSync(dirname(it.socket)).mode & 0o077).toBe(0)
     expect((await it.finish()).code).toBe(0)

@@ -21,7 +21,7 @@ test('a failure inside forEach names the iteration and its item', async () => {
     main([step('count', '5'), op('base/forEach', '<#each>')], pipeline('<#each>', [step('throwAt', '3')])),
   )
   expect((await it.run()).stderr).toMatch(
-    /step forEach\/each\/throwAt failed .* in iteration 2 of forEach[\s\S]*item 2 of forEach is 3/,
+    /step forEach\/each\/throwAt failed .* in iteration 2 of forEach[\s\S]*iteration 2 of forEach has the item 3/,
   )
 })
 

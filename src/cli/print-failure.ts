@@ -21,7 +21,9 @@ export function printFailure({ failure, log }: Run, { logFormat, mapping }: RunF
     if (item === undefined) logger.error(message)
     else logger.error(message, { [ITEM_FIELD]: item })
   for (const { item, index, owner } of logFormat === 'json' ? [] : iterations)
-    process.stderr.write(`  item ${index} of ${printableLine(`${owner} is ${describeItem(item, mask)}`)}\n`)
+    process.stderr.write(
+      `  iteration ${index} of ${printableLine(`${owner} has the item ${describeItem(item, mask)}`)}\n`,
+    )
   const source = thrown instanceof DefinitionError ? thrown.cause : thrown
   if (source !== undefined && !(source instanceof Interruption)) log.logger.info(stackTraces(source))
 }

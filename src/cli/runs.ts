@@ -28,8 +28,9 @@ export function addRunsCommand(program: Command): void {
       const listed = files.slice(0, limit ?? (format === 'json' ? undefined : RUNS_LISTED))
       const heads = listed.flatMap(file => store.readHead(file) ?? [])
       if (format === 'json') {
-        const shown = heads.map(({ version: _, process: __, socket: ___, ...head }) => ({
+        const shown = heads.map(({ version: _, process: __, socket, ...head }) => ({
           ...head,
+          socket: head.result === 'running' ? socket : undefined,
           partition: head.partition ?? null,
         }))
         return void process.stdout.write(`${JSON.stringify({ version: 1, runs: shown })}\n`)

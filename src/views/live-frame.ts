@@ -17,8 +17,8 @@ export interface Screen {
   hasColor: boolean
 }
 
-// The glyphs differ too, so that the bar reads without colour.
-const GLYPHS: Record<State, string> = { busy: '█', starved: '·', blocked: '░' }
+// The glyphs differ too, so that the bar reads without colour, and are low, so that rows stay apart.
+const GLYPHS: Record<State, string> = { busy: '▆', starved: '·', blocked: '▂' }
 const STYLES = { busy: 33, starved: 2, blocked: 34, dim: 2, bold: 1, error: 31 }
 
 /** The lines of the live table. Rates and bars are for the time between the two snapshots. */
@@ -67,7 +67,7 @@ export function renderFrame(
         : paint('dim', (isDone ? 'done' : '').padEnd(barWidth))
     const hasFailed = step.path === to.error?.step
     const errors = showsErrors
-      ? paint('error', (errorsOf(step) > 0 ? compactCount(errorsOf(step)) : '').padStart(8))
+      ? paint(errorsOf(step) > 0 ? 'error' : 'dim', compactCount(errorsOf(step)).padStart(8))
       : ''
     const mark = hasFailed
       ? paint('error', showsWords ? '✗ failed' : '✗')

@@ -42,13 +42,13 @@ test('shows the steps, progress, errors and the bottleneck; Ctrl-C leaves a clea
   )
   const screen = await shows(/\d+% .* left/)
   expect(screen).toMatch(/^warn: map: skipped chunk 3: \\u001b\[2Jodd\n\nmain /)
-  expect(screen).toMatch(/map +\d+ +\S* +1 .*\nslow +\d+ +\d+\/s +█{20} ◀ bottleneck\nnul .*·{19}/)
+  expect(screen).toMatch(/map +\d+ +\S* +1 .*\nslow +\d+ +\d+\/s +0 +▆{20} ◀ bottleneck\nnul .*·{19}/)
   expect(await shows(/bottleneck/, '-e')).toContain('\x1b[33m')
 
   await tmux('send-keys', 'C-c')
   const end = await shows(/exit 130/)
   expect(end).toContain('main was cancelled')
-  expect(end).not.toMatch(/█|◀/)
+  expect(end).not.toMatch(/▆|◀/)
   expect(await tmux('display', '-p', '#{cursor_flag}#{wrap_flag}')).toBe('11\n')
 })
 
@@ -57,7 +57,7 @@ test('data and console output scroll above it, whole and in order', async () => 
     '() => async function* (source) { for await (const n of source) { console.error("log", n); yield n + "\\n" } }',
   )
   const { shows } = await inTerminal(readable([step('count', '8'), step('slow', '400'), print]), { rows: 12 })
-  await shows(/█/)
+  await shows(/▆/)
   const lines = (await shows(/exit 0/)).split('\n')
   expect(lines.slice(0, 18)).toEqual([
     ...[1, 2, 3, 4, 5, 6, 7, 8].flatMap(n => [`log ${n}`, `${n}`]),
@@ -69,7 +69,7 @@ test('data and console output scroll above it, whole and in order', async () => 
 test('fits a small window, and honours NO_COLOR', async () => {
   const steps = [step('count'), ...Array(20).fill(op('base/offset', '0')), step('slow', '20')]
   const { shows } = await inTerminal(main(steps), { columns: 40, rows: 10, before: 'NO_COLOR=1' })
-  const screen = await shows(/slow .*█ ◀\nand 18 more\n.*blocked/, '-e', '-J')
+  const screen = await shows(/slow .*▆ ◀\nand 18 more\n.*blocked/, '-e', '-J')
   expect(screen).not.toContain('\x1b')
   expect(screen.split('\n').length).toBeLessThanOrEqual(10)
   expect(Math.max(...screen.split('\n').map(line => line.trimEnd().length))).toBeLessThan(40)
@@ -95,5 +95,5 @@ test('top shows another process, with its item and the failed step in red, and t
   it.write('stop', '')
   const end = await shows(/exit 0/)
   expect(end).toMatch(/main failed after .* at map: odd/)
-  expect(end).not.toMatch(/█|◀/)
+  expect(end).not.toMatch(/▆|◀/)
 })

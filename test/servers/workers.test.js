@@ -189,7 +189,7 @@ describe('faults', () => {
     expect(code).toBe(1)
     expect(stderr).toMatch(
       new RegExp(
-        `step all/each/inline failed, in iteration 2 of all on worker \\S+-${it.workers[0].child.pid}-\\w+: RangeError: no\\s+caused by: deeper\\s+item 2 of all is 3`,
+        `step all/each/inline failed, in iteration 2 of all on worker \\S+-${it.workers[0].child.pid}-\\w+: RangeError: no\\s+caused by: deeper\\s+iteration 2 of all has the item 3`,
       ),
     )
     expect(it.step('all/each/inline').error.type).toBe('RangeError')

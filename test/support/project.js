@@ -25,7 +25,9 @@ const CLEAN_ENV = Object.fromEntries(
 
 /** Starts a process that is killed when the test ends. */
 export function launch(command, args, { cwd, env, input } = {}) {
-  const child = spawn(command, args, { cwd, env: { ...CLEAN_ENV, ...env } })
+  // Reading extra certificates triples the time that Node takes to start, and only npm leaves this machine.
+  const certificates = command === 'npm' ? {} : { NODE_EXTRA_CA_CERTS: undefined }
+  const child = spawn(command, args, { cwd, env: { ...CLEAN_ENV, ...certificates, ...env } })
   const seen = { stdout: '', stderr: '' }
   for (const name of ['stdout', 'stderr']) child[name].setEncoding('utf8').on('data', text => (seen[name] += text))
   child.stdin.on('error', () => {}).end(input)

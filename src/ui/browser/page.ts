@@ -111,7 +111,7 @@ async function showChunks(step: string, signal: AbortSignal): Promise<void> {
       body.prepend(Object.assign(document.createElement('code'), { textContent }))
     }
     if (passed > 0)
-      status.textContent = `${shown < passed ? 'A sample of ' : ''}${passed.toLocaleString('en')}, newest first`
+      status.textContent = `${shown < passed ? 'A sample of ' : ''}${passed.toLocaleString('en')} so far, newest first`
     while (body.childElementCount > MOST_CHUNKS) body.lastElementChild?.remove()
   }
   status.textContent = 'The run has ended.'
@@ -129,7 +129,7 @@ main.addEventListener('click', ({ target }) => {
   const clicked = target as HTMLElement
   const button = clicked.closest('.step')?.querySelector<HTMLElement>('[data-step]')
   const step = button?.dataset.step
-  if (button && step) openDrawer(`Chunks of ${step}`, button, signal => showChunks(step, signal))
+  if (button && step) openDrawer(`Chunks of ${button.textContent}`, button, signal => showChunks(step, signal))
   else if (clicked.id === 'take-profile') openDrawer('Profile', clicked, showProfile)
 })
 pause.addEventListener('click', () => setPaused(!isPaused))
