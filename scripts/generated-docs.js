@@ -12,16 +12,21 @@ export function table(header, rows) {
 
 const code = text => `\`${text}\``
 
-function operationRow({ iri, input, output, label, parameters = [], offers = [] }) {
+function operationItem({ iri, input, output, label, parameters = [], offers = [] }) {
   const nameOf = ({ name, named }) => code(named ? `arg:${name}` : name)
   const args = parameters.filter(({ group }) => !group).map(parameter => `${nameOf(parameter)}: ${parameter.about}`)
   const shared = parameters.filter(({ group }) => group)
   if (shared.length > 0) args.push(`${shared[0].group}: ${shared.map(nameOf).join(', ')}`)
-  return [
-    code(prefixed(iri)),
-    `${input ?? 'nothing'} → ${output ?? 'nothing'}`,
-    [label, ...args, ...offers.map(name => `Offers ${code(`p:${name}`)}.`)].join('<br>'),
-  ]
+  const details = [...args, ...offers.map(name => `Offers ${code(`p:${name}`)}.`)]
+  const head = `- **${code(prefixed(iri))}** (${input ?? 'nothing'} → ${output ?? 'nothing'}). ${label}`
+  return [head, ...details].join('\n  - ')
+}
+
+function operationList() {
+  const operations = builtInOperations.all.toSorted((a, b) => (a.iri < b.iri ? -1 : 1))
+  const groupOf = ({ iri }) => /^op:[^/]+|^ps:/.exec(prefixed(iri))[0]
+  const itemsOf = group => operations.filter(it => groupOf(it) === group).map(operationItem)
+  return [...new Set(operations.map(groupOf))].map(group => `## ${group}\n\n${itemsOf(group).join('\n')}`).join('\n\n')
 }
 
 export const SECTIONS = {
@@ -40,12 +45,7 @@ export const SECTIONS = {
       ]),
     ),
   },
-  'operations.md': {
-    operations: table(
-      ['Operation', 'Takes → gives', 'What it does, and its arguments'],
-      builtInOperations.all.toSorted((a, b) => (a.iri < b.iri ? -1 : 1)).map(operationRow),
-    ),
-  },
+  'operations.md': { operations: operationList() },
 }
 
 export const pathOf = page => fileURLToPath(new URL(`../docs/${page}`, import.meta.url))

@@ -1,5 +1,5 @@
-export { encodeChunk } from './formats/chunk-codec.js'
-export { formatChunk } from './formats/chunk-text.js'
+export { encodeChunk } from './formats/chunks/codec.js'
+export { formatChunk } from './formats/chunks/text.js'
 export { request } from './io/http/request.js'
 export type {
   ErrorDetails,

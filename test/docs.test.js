@@ -1,4 +1,4 @@
-// Runs the examples in the docs. A code block with a title is a file; a console block is a command and lines of its output.
+// Runs the examples in the docs. A code block with a title is a file; a console block is a command and its whole output.
 import { cpSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
@@ -12,6 +12,8 @@ const EXAMPLE_LANGUAGES = ['js', 'ts', 'turtle', 'xrm']
 /** Without what differs from run to run: ids, dates, times and memory, and the padding that follows from them. */
 const steady = text =>
   text.replace(/\b[0-9a-f]{8}\b|\d{4}-\d\d-\d\d \d\d:[\d:]+|\b[\d.]+ (ms|s|MB)\b/g, '…').replace(/ +/g, ' ')
+
+const linesOf = text => steady(text).split('\n').filter(Boolean).sort()
 
 const pages = readdirSync(join(ROOT, 'docs'))
   .filter(name => name.endsWith('.md'))
@@ -47,7 +49,8 @@ test.each(
         cwd: it.folder,
         env: { WEBHOOK_URL: url, PIPESCOPE_HOME: it.path('.home') },
       }).exited
-      for (const text of expected) expect(steady(stdout + stderr), line).toContain(steady(text))
+      // The two streams mix in any order.
+      expect(linesOf(`${stdout}\n${stderr}`), line).toEqual(linesOf(expected.join('\n')))
       expect(code !== 0, `${line}\n${stderr}`).toBe(expected.some(text => text.startsWith('error')))
     }
   }

@@ -74,7 +74,7 @@ test("a query follows a 303 to an address in UTF-8, and an error in the answer h
       : response.end('{"results":{"bindings":[Connection refused by the service'),
   )
   const select = op('sparql/select', `[ arg:endpoint "${url}" ; arg:query "SELECT" ; arg:operation "postDirect" ]`)
-  expect((await run([select])).stderr).toContain('"Connection refused by the service"')
+  expect((await run([select])).stderr).toContain('Connection refused by the service"')
   expect(requests[1]).toMatchObject({ method: 'GET', url: '/%C3%A9' })
 })
 

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest'
+import { readRows } from '../dist/src/formats/sparql-results.js'
 import { serve } from './support/otlp.js'
 import { project } from './support/project.js'
 import { quads, store } from './support/store.js'
@@ -47,7 +48,18 @@ describe('built-in and installed agree', () => {
   })
 })
 
+test('select keeps every character, however the answer is cut into pieces', async () => {
+  const text = '\ufeffa\ufeff é😀'
+  const bytes = Buffer.from(results([1, 2].map(() => ({ a: { type: 'literal', value: text } }))))
+  for (const pieces of [[bytes], [...bytes].map(byte => Buffer.of(byte))]) {
+    const values = []
+    for await (const rows of readRows(pieces)) values.push(...rows.map(row => row.a.value))
+    expect(values).toEqual([text, text])
+  }
+})
+
 test.each([
+  ['select', JSON_RESULTS, `${results([{}]).slice(0, -3)}Out of memory`, 'Out of memory"'],
   ['select', JSON_RESULTS, results([{}, {}]).slice(0, -3), 'stops short, after 2 rows'],
   ['select', JSON_RESULTS, results([]).slice(0, -1), 'stops short'],
   ['select', JSON_RESULTS, '', 'stops short'],

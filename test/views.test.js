@@ -1,5 +1,5 @@
-import { describe, expect, test } from 'vitest'
-import { Recorder } from '../dist/src/views/report/recorder.js'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { CourseLog } from '../dist/src/history/course.js'
 import { project } from './support/project.js'
 import { HOSTILE } from './support/reports.js'
 import { inline, inlineHook, js, linked, main, op, PREFIXES, pipeline, shippedHook, step } from './support/turtle.js'
@@ -50,10 +50,15 @@ describe('the report', () => {
   })
 
   test('keeps a bounded history that spans the whole run', () => {
-    const recorder = new Recorder(false)
-    for (let seconds = 0; seconds < 50_000; seconds++) recorder.sample({ seconds })
-    expect(recorder.samples.length).toBeLessThanOrEqual(300)
-    expect([recorder.samples[0].seconds, recorder.samples.at(-1).seconds]).toEqual([0, 49_999])
+    vi.useFakeTimers({ now: 0 })
+    onTestFinished(() => vi.useRealTimers())
+    const course = new CourseLog(false, text => text)
+    const snapshot = () => ({ seconds: Date.now() / 1000 })
+    course.start(snapshot)
+    vi.advanceTimersByTime(49_999_000)
+    const { samples } = course.until(snapshot())
+    expect(samples.length).toBeLessThanOrEqual(300)
+    expect([samples[0].seconds, samples.at(-1).seconds]).toEqual([0, 49_999])
   })
 })
 

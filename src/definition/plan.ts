@@ -61,6 +61,9 @@ export interface OperationInfo extends StreamTypes {
   /** The manifest is an installed package's, which the user cannot mend. */
   isInstalled?: boolean
   parameters?: ParameterInfo[]
+  /** In a stream of objects: `records` are those that are no text, and `input` and `pipelines` say whose chunks it passes on. */
+  takes?: 'records' | 'any'
+  gives?: 'records' | 'text' | 'arguments' | 'input' | 'pipelines'
   /** It hands on named arguments that are not listed. */
   openOptions?: boolean
   /** Local names in `p:` of the hooks that it offers. */

@@ -1,6 +1,6 @@
 // What a link needs in order to let its writer run ahead: a queue, and the knowledge whether that is safe.
-import { SeenObjects } from '../formats/chunk-memory.js'
-import { weigh } from '../formats/chunk-weight.js'
+import { SeenObjects } from '../formats/chunks/memory.js'
+import { weigh } from '../formats/chunks/weight.js'
 
 /** How far a writer may be ahead, the chunk in the reader's hands included, and how many bytes may queue. */
 export const MOST_AHEAD = 16

@@ -1,5 +1,5 @@
 // For steps that work chunk by chunk, and so can skip or retry one, or work on several at once.
-import { remember } from '../formats/chunk-memory.js'
+import { remember } from '../formats/chunks/memory.js'
 import type { Link } from './link.js'
 import { Port } from './port.js'
 import { isThenable, Stage } from './stage.js'

@@ -1,5 +1,5 @@
 // The items of the iterations that something happened in. They are data, so they are exported only on request.
-import { formatChunk } from '../formats/chunk-text.js'
+import { formatChunk } from '../formats/chunks/text.js'
 import { looksSecret, MASK } from '../logging/secrets.js'
 import { attempt } from '../support/attempt.js'
 import { kindOf, shorten } from '../text/printable.js'

@@ -1,6 +1,6 @@
 // The runs of a sub-pipeline, one for each chunk.
-import { canRemember, remember, SeenObjects } from '../formats/chunk-memory.js'
-import { weigh } from '../formats/chunk-weight.js'
+import { canRemember, remember, SeenObjects } from '../formats/chunks/memory.js'
+import { weigh } from '../formats/chunks/weight.js'
 import { Variables } from '../loading/variables.js'
 import { kindOf } from '../text/printable.js'
 import { formatCount } from '../text/quantities.js'

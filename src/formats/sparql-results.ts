@@ -1,8 +1,9 @@
 import type { Term } from '@rdfjs/types'
-import { JSONParser, TokenType } from '@streamparser/json'
+import { Assembler } from 'stream-json/core/assembler.js'
 import { blankNode, freshLabel, literal, namedNode, quad } from '../rdf/terms.js'
-import { messageOf, shorten } from '../text/printable.js'
+import { messageOf } from '../text/printable.js'
 import { ParseError } from './data-error.js'
+import { jsonTokenizer } from './json-tokens.js'
 
 export type Row = Record<string, Term>
 
@@ -14,49 +15,50 @@ interface JsonTerm {
   'its:dir'?: 'ltr' | 'rtl'
 }
 
+type JsonRow = Record<string, JsonTerm>
+
 /** Reads SPARQL's JSON results as they arrive. Throws unless the document is whole. */
 export async function* readRows(bytes: AsyncIterable<Buffer>): AsyncGenerator<Row[]> {
   const scope = freshLabel()
+  const decoder = new TextDecoder('utf-8', { fatal: true })
+  const tokenize = jsonTokenizer()
+  const document = new Assembler<{ results?: { bindings?: unknown } }>()
   const rows: Row[] = []
   let count = 0
-  let hasBindings = false
-  const parser = new JSONParser({
-    paths: ['$.results.bindings', '$.results.bindings.*'],
-    keepStack: false,
-    separator: '',
-  })
-  let isWhole = false
-  let depth = 0
-  parser.onToken = ({ token }) => {
-    if (token === TokenType.LEFT_BRACE) depth++
-    if (token === TokenType.RIGHT_BRACE) depth--
-    isWhole = depth === 0 && token === TokenType.RIGHT_BRACE
-  }
-  parser.onValue = ({ value, key }) => {
-    if (key === 'bindings') hasBindings = true
-    else {
-      const entries = Object.entries(value as object).map(([name, term]) => [name, toTerm(term, scope)])
-      rows.push(Object.fromEntries(entries))
+  let rest = ''
+
+  function read(line?: string): void {
+    for (const token of tokenize(line)) {
+      document.consume(token)
+      if (token.name !== 'endObject' || document.depth !== 3 || document.path.join() !== 'results,bindings') continue
+      const row = (document.current as unknown as JsonRow[]).pop() as JsonRow
+      rows.push(Object.fromEntries(Object.entries(row).map(([name, term]) => [name, toTerm(term, scope)])))
       count++
     }
   }
 
   for await (const piece of bytes) {
     try {
-      parser.write(piece)
+      // By lines, since a store that fails after its status has gone out appends its reason.
+      for (rest = decoder.decode(piece, { stream: true }); rest !== ''; ) {
+        const end = rest.indexOf('\n') + 1 || rest.length
+        read(rest.slice(0, end))
+        rest = rest.slice(end)
+      }
     } catch (error) {
       yield rows.splice(0)
-      // A store that fails after its status has gone out appends its reason.
-      const position = /chunk position "(\d+)"/.exec(messageOf(error))?.[1]
-      const words = position ? `it goes on with "${piece.subarray(Number(position))}` : messageOf(error)
-      throw new ParseError(
-        `after ${count} rows, the answer is not SPARQL's JSON results: ${shorten(words.trim(), 300)}${position ? '"' : ''}`,
-      )
+      const words = error instanceof TypeError ? messageOf(error) : `it ends with "${rest.trim().slice(-300)}"`
+      throw new ParseError(`after ${count} rows, the answer is not SPARQL's JSON results: ${words}`)
     }
     yield rows.splice(0)
   }
-  if (!isWhole) throw new ParseError(`the answer stops short, after ${count} rows.`)
-  if (!hasBindings) throw new ParseError('the answer has no rows, not even an empty list. Is the query a SELECT?')
+  try {
+    read()
+  } catch {
+    throw new ParseError(`the answer stops short, after ${count} rows.`)
+  }
+  if (!Array.isArray(document.current?.results?.bindings))
+    throw new ParseError('the answer has no rows, not even an empty list. Is the query a SELECT?')
 }
 
 function toTerm({ type, value, datatype, 'xml:lang': language, 'its:dir': direction }: JsonTerm, scope: string): Term {

@@ -1,6 +1,6 @@
 import type { StepPlan } from '../definition/plan.js'
 import { type Snapshot, type StepError, type StepSnapshot, stepsIn } from '../engine/index.js'
-import { formatChunk } from '../formats/chunk-text.js'
+import { formatChunk } from '../formats/chunks/text.js'
 import type { LogRecord } from '../logging/logger.js'
 import { describeChain } from '../text/error-text.js'
 import { shorten } from '../text/printable.js'

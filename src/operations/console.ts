@@ -42,5 +42,6 @@ export const nul = operation('op:base/nul', {
   label: 'Drops all chunks.',
   links: [...baseLinks('dev-nul.js#default', 'nul'), 'node:barnard59-base/nul.js'],
   input: 'objects',
+  takes: 'any',
   create: () => sink(port => port.take(() => {})),
 })

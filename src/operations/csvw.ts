@@ -21,6 +21,7 @@ export const parseCsv = operation('op:formats/csvw/parse', {
   links: formatsLinks('csvw', 'parse', 'csvwParse'),
   input: 'bytes',
   output: 'objects',
+  gives: 'records',
   parameters: [
     { name: 'metadata', about: 'a pipeline that emits its quads, or a dataset', required: true },
     { name: 'metadata', about: 'the same', named: true, required: true },
@@ -89,6 +90,7 @@ export const readCsvw = operation('ps:readCsvw', {
   label: "Reads a CSV file, or all tables of a metadata file, as the W3C's recommendation says.",
   links: ['node:pipescope#readCsvw'],
   output: 'objects',
+  gives: 'records',
   parameters: [
     { name: 'location', about: 'a path or URL, of JSON metadata or of CSV', required: true },
     { name: 'metadata', about: 'for CSV: use this, and look for no other', named: true },

@@ -30,6 +30,7 @@ const declaration = (module: string) =>
     links: [`node:rdf-stream-to-dataset-stream/${module}.js`],
     input: 'objects',
     output: 'objects',
+    gives: 'records',
     needsQuads: true,
   }) satisfies Partial<Operation>
 

@@ -13,6 +13,7 @@ export const distinct = operation('ps:distinct', {
   links: ['node:pipescope#distinct'],
   input: 'objects',
   output: 'objects',
+  gives: 'records',
   needsQuads: true,
   parameters,
   async create(...args: unknown[]) {

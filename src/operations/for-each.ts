@@ -12,6 +12,7 @@ export const forEach = operation('op:base/forEach', {
   links: baseLinks('forEach.js#default', 'forEach'),
   input: 'objects',
   output: 'objects',
+  gives: 'pipelines',
   iterates: true,
   parameters: [
     {

@@ -37,6 +37,7 @@ export const get = operation('op:graph-store/get', {
   label: 'Reads a graph from a store.',
   links: links('get'),
   output: 'objects',
+  gives: 'records',
   parameters: [ENDPOINT, { name: 'graph', about: 'an IRI, or `DEFAULT`', named: true }, ...HTTP_PARAMETERS],
   create(options: StoreOptions = {}) {
     const endpoint = requireHttpUrl(options.endpoint, 'the endpoint')

@@ -1,4 +1,4 @@
-import { source } from '../engine/index.js'
+import { planOf, source } from '../engine/index.js'
 import { send } from '../io/http/request.js'
 import { kindOf } from '../text/printable.js'
 import { DefinitionError } from '../text/problems.js'
@@ -44,8 +44,9 @@ export const get = operation('op:http/get', {
       : typeof body === 'string'
         ? 'text/plain;charset=UTF-8'
         : undefined
-    // After a URL, validation does not see them.
-    const unknown = Object.keys(more ?? {}).filter(name => !NAMES.includes(name))
+    // Validation sees only those that are written in the definition.
+    const isChecked = planOf(this).args.some(({ kind }) => kind === 'map')
+    const unknown = isChecked ? [] : Object.keys(options).filter(name => !NAMES.includes(name))
     if (unknown.length > 0) this.logger.warn(`there is no argument "${unknown[0]}". There are ${NAMES.join(', ')}.`)
     const settingsFor = httpSettings(options, url.href)
 

@@ -68,6 +68,7 @@ export const parseJsonLd = operation('op:formats/jsonld/parse', {
   links: formatsLinks('jsonld', 'parse', 'jsonldParse'),
   input: 'bytes',
   output: 'objects',
+  gives: 'records',
   parameters: [LOCAL_CONTEXT, ...PATIENCE_PARAMETERS],
   create: (options?: ReaderOptions) =>
     withReader(options, async (port, reader) => {
@@ -86,6 +87,8 @@ export const parseJsonLdObjects = operation('op:formats/jsonld/parse/object', {
   ],
   input: 'objects',
   output: 'objects',
+  takes: 'records',
+  gives: 'records',
   parameters: [LOCAL_CONTEXT, ...PATIENCE_PARAMETERS],
   create: (options?: ReaderOptions) =>
     withReader(options, async (port, reader) => {
@@ -103,6 +106,7 @@ export const serializeJsonLd = operation('op:formats/jsonld/serialize', {
   needsQuads: true,
   input: 'objects',
   output: 'objects',
+  gives: 'records',
   create: () =>
     transform(async port => {
       const nodes: object[] = []

@@ -38,6 +38,7 @@ export const filter = operation('op:base/filter', {
   links: baseLinks('filter.js#default', 'filter'),
   input: 'objects',
   output: 'objects',
+  gives: 'input',
   parameters: [
     {
       name: 'function',

@@ -6,6 +6,7 @@ export const runMapping = operation('ps:runMapping', {
   label: 'Runs an XRM project, R2RML or RML, and emits its quads.',
   links: ['node:pipescope#runMapping'],
   output: 'objects',
+  gives: 'records',
   parameters: [
     {
       name: 'mapping',

@@ -11,6 +11,7 @@ export const parseN3 = operation('op:formats/n3/parse', {
   links: formatsLinks('n3', 'parse', 'n3Parse'),
   input: 'bytes',
   output: 'objects',
+  gives: 'records',
   openOptions: true,
   parameters: [
     { name: 'baseIRI', about: 'for relative IRIs', named: true },

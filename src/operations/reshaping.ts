@@ -10,6 +10,8 @@ export const batch = operation('op:base/batch', {
   links: baseLinks('batch.js#default', 'batch'),
   input: 'objects',
   output: 'objects',
+  takes: 'any',
+  gives: 'records',
   parameters: [{ name: 'size', type: 'count', about: 'chunks in an array; 0, the default, for all' }],
   create(size: unknown = 0) {
     const length = requireCount(size === '' ? 0 : size, 'the batch size')
@@ -40,6 +42,7 @@ export const flatten = operation('op:base/flatten', {
   links: baseLinks('flatten.js#default', 'flatten'),
   input: 'objects',
   output: 'objects',
+  takes: 'records',
   create: () =>
     transform(port =>
       port.take(chunk => {
@@ -59,6 +62,7 @@ export const toText = operation('op:base/toString', {
   links: baseLinks('toString.js#default', 'toString'),
   input: 'objects',
   output: 'bytes',
+  takes: 'any',
   create: () =>
     eachChunk(chunk => {
       const text = (chunk as object).toString()
@@ -75,6 +79,7 @@ export const setGraph = operation('op:rdf/setGraph', {
   ],
   input: 'objects',
   output: 'objects',
+  gives: 'records',
   needsQuads: true,
   parameters: [{ name: 'graph', about: 'an IRI; without it, the default graph' }],
   create(given?: string | { value: string }) {

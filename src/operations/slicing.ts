@@ -6,6 +6,8 @@ export const limit = operation('op:base/limit', {
   links: baseLinks('limit.js#default', 'limit'),
   input: 'objects',
   output: 'objects',
+  takes: 'any',
+  gives: 'input',
   parameters: [{ name: 'count', type: 'count', about: 'how many to pass on', required: true }],
   create(count: unknown) {
     let left = requireCount(count, 'the limit')
@@ -24,6 +26,8 @@ export const offset = operation('op:base/offset', {
   links: baseLinks('offset.js#default', 'offset'),
   input: 'objects',
   output: 'objects',
+  takes: 'any',
+  gives: 'input',
   parameters: [{ name: 'count', type: 'count', about: 'how many to drop', required: true }],
   create(count: unknown) {
     let left = requireCount(count, 'the offset')

@@ -19,6 +19,7 @@ export const streamValues = operation('op:base/streamValues', {
   label: 'Emits its arguments.',
   links: baseLinks('Readable.js#from', 'streamValues'),
   output: 'objects',
+  gives: 'arguments',
   parameters: [{ name: 'values…', about: 'the chunks' }],
   create: (...values: unknown[]) => source(port => emitList(port, values)),
 })
@@ -27,6 +28,7 @@ export const glob = operation('op:base/glob', {
   label: 'Emits the paths that match a pattern, sorted.',
   links: baseLinks('glob.js#default', 'glob'),
   output: 'objects',
+  gives: 'text',
   openOptions: true,
   parameters: [
     { name: 'pattern', about: 'with braces and extglobs', named: true, required: true },
@@ -71,6 +73,7 @@ export const concatObjects = operation('op:base/concat/object', {
   label: 'Emits the chunks of several pipelines, one after the other.',
   links: [...baseLinks('concat.js#object', 'concatObject'), ...baseLinks('concat.js#default.object', 'concat.object')],
   output: 'objects',
+  gives: 'pipelines',
   parameters: PARTS,
   create: concatenate(chunk => chunk),
 })

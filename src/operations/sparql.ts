@@ -73,6 +73,7 @@ export const select = operation('op:sparql/select', {
   label: "Emits a SELECT query's rows, each an object from the variables' names to terms.",
   links: links('select'),
   output: 'objects',
+  gives: 'records',
   parameters: parameters('query'),
   create(options: SparqlOptions = {}) {
     const ask = prepare(options, 'query', 'application/sparql-results+json')
@@ -100,6 +101,7 @@ export const construct = operation('op:sparql/construct', {
   label: 'Emits the quads of a CONSTRUCT or DESCRIBE query.',
   links: links('construct'),
   output: 'objects',
+  gives: 'records',
   parameters: parameters('query'),
   create(options: SparqlOptions = {}) {
     const ask = prepare(options, 'query', RDF_TEXT)

@@ -1,13 +1,11 @@
 import { readdirSync } from 'node:fs'
-import { join, sep } from 'node:path'
+import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { resolveLink } from '../loading/modules.js'
-import { packageRoot } from '../support/package.js'
+import { ENGINE, OWN_CODE } from '../support/package.js'
 import type { CodeMap, CodeRef } from './code-map.js'
 import { outlineOf, type Part } from './outline.js'
 
-export const OWN_CODE = join(packageRoot, 'dist') + sep
-export const ENGINE = join(OWN_CODE, 'src', 'engine') + sep
 const OPERATIONS = join(OWN_CODE, 'src', 'operations')
 
 /** Tells which steps can reach the function at a line: those that link to it, or to code that uses it. */

@@ -2,8 +2,9 @@ import type { Profiler, Runtime } from 'node:inspector'
 import { fileURLToPath } from 'node:url'
 import type { CpuProfile } from '../control/profiler.js'
 import { attempt } from '../support/attempt.js'
+import { ENGINE, OWN_CODE } from '../support/package.js'
 import { shorten } from '../text/printable.js'
-import { ENGINE, OWN_CODE, type Owners } from './owners.js'
+import type { Owners } from './owners.js'
 
 const MOST_GROUPS = 20
 const MOST_FUNCTIONS = 8

@@ -1,4 +1,5 @@
 // Every name that pipescope exports. The code, the contract test and the tables in the docs all read it.
+import { ITEM_FIELD } from '../logging/log.js'
 
 export const SCOPE = 'pipescope'
 
@@ -31,7 +32,7 @@ export const ATTRIBUTES = {
   blocked: attribute('pipescope.step.blocked_seconds', 'Time spent waiting for the next step'),
   state: attribute('pipescope.step.state', '`busy`, `starved` or `blocked`'),
   iteration: attribute('pipescope.iteration.index', "An iteration's position, from 0"),
-  item: attribute('pipescope.iteration.item', "With `--export-items`: an iteration's item, masked and shortened"),
+  item: attribute(ITEM_FIELD, "With `--export-items`: an iteration's item, masked and shortened"),
   iterations: attribute('pipescope.iterations.count', 'On a forEach: how often it ran its sub-pipeline'),
   untraced: attribute('pipescope.iterations.untraced', 'On a forEach: the iterations that have no spans'),
   untracedSeconds: attribute('pipescope.iterations.untraced_seconds', 'Their summed duration'),

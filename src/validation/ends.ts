@@ -1,6 +1,5 @@
 // What is known, before a run, of what a step takes and gives.
-import type { Mode, OperationPlan, PipelinePlan, StepPlan, Value } from '../definition/plan.js'
-import { prefixed } from '../rdf/namespaces.js'
+import type { Mode, PipelinePlan, StepPlan, Value } from '../definition/plan.js'
 import type { Findings } from './findings.js'
 
 export type Side = 'input' | 'output'
@@ -18,17 +17,6 @@ export interface End {
   /** A manifest says "objects", and there is no more to learn. */
   isDescribed?: boolean
 }
-
-const names = (text: string) => new Set(text.trim().split(/\s+/))
-
-const GIVES_RECORDS = names(`
-  op:base/batch op:formats/csvw/parse op:formats/jsonld/parse op:formats/jsonld/parse/object op:formats/jsonld/serialize
-  op:formats/n3/parse op:graph-store/get op:rdf/setGraph op:sparql/construct op:sparql/select
-  ps:distinct ps:readCsvw ps:runMapping`)
-const GIVES_ITS_INPUT = names('op:base/filter op:base/limit op:base/offset')
-const GIVES_ITS_PIPELINES = names('op:base/concat/object op:base/forEach')
-const TAKES_RECORDS = names('op:base/flatten op:formats/jsonld/parse/object')
-const TAKES_ANY = names('op:base/batch op:base/limit op:base/nul op:base/offset op:base/toString')
 
 export const edgeOf = (pipeline: PipelinePlan, side: Side) => pipeline.inner.at(side === 'input' ? 0 : -1)
 
@@ -55,19 +43,18 @@ function findEnd(steps: StepPlan[], position: number, side: Side, findings: Find
   const mode = info[side]
   const isOurs = info.origin === 'pipescope'
   const by = findings.isBuiltIn(info) ? 'built-in' : isOurs || info.isInstalled ? 'package' : 'user'
-  const name = prefixed(info.iri)
+  const { takes, gives } = info
 
-  if (side === 'input') {
-    const chunks = TAKES_RECORDS.has(name) ? 'records' : TAKES_ANY.has(name) ? 'any' : undefined
-    return { mode, by, chunks: info.needsQuads ? 'quads' : chunks }
-  }
+  if (side === 'input') return { mode, by, chunks: info.needsQuads ? 'quads' : takes }
   if (mode !== 'objects') return { mode, by, chunks: info.input === 'objects' ? 'text' : 'pieces' }
   if (!isOurs) return { mode, by, isDescribed: true }
-  if (!GIVES_ITS_INPUT.has(name) && !GIVES_ITS_PIPELINES.has(name)) return { mode, by, chunks: madeBy(step, name) }
+  if (gives !== 'input' && gives !== 'pipelines')
+    return { mode, by, chunks: gives === 'arguments' ? kindOfAll(step.args) : gives }
 
-  const sources = GIVES_ITS_INPUT.has(name)
-    ? [endAt(steps, position - 1, 'output', findings)]
-    : step.args.flatMap(value => (value.kind === 'pipeline' ? [endOfPipeline(value.pipeline, side, findings)] : []))
+  const sources =
+    gives === 'input'
+      ? [endAt(steps, position - 1, 'output', findings)]
+      : step.args.flatMap(value => (value.kind === 'pipeline' ? [endOfPipeline(value.pipeline, side, findings)] : []))
   const wrong = sources.find(end => end?.chunks === 'records') ?? sources.find(end => end?.isDescribed)
   if (wrong) return { ...wrong, by: by === 'package' ? by : wrong.by }
   return { mode, by, chunks: sources.every(end => end?.chunks) ? 'text' : undefined }
@@ -82,10 +69,7 @@ function endOfPipeline(pipeline: PipelinePlan, side: Side, findings: Findings): 
   return { ...inner, by: inner.by === 'built-in' ? 'user' : inner.by }
 }
 
-function madeBy({ args }: OperationPlan, name: string): Chunks | undefined {
-  if (GIVES_RECORDS.has(name)) return 'records'
-  if (name === 'op:base/glob') return 'text'
-  if (name !== 'op:base/streamValues') return undefined
+function kindOfAll(args: Value[]): Chunks | undefined {
   const kinds = args.map(kindOfValue)
   return kinds.includes('records') ? 'records' : kinds.includes(undefined) ? undefined : 'text'
 }

@@ -1,5 +1,5 @@
-import { OWN_CODE } from '../profiling/owners.js'
 import type { Frame, Profile } from '../profiling/split.js'
+import { OWN_CODE } from '../support/package.js'
 import { printableLine, shorten } from '../text/printable.js'
 import { shortPath } from '../text/problems.js'
 import { formatSeconds } from '../text/quantities.js'

@@ -7,14 +7,14 @@ const leavesOf = (step: StepSnapshot): StepSnapshot[] => (step.isPipeline ? step
  * How much of the run is done, from 0 to 1, if its source knows its size. A source reads ahead, a short list
  * to its very end. So its share is multiplied by how much each later step has taken of what it was given.
  */
-export function shareDone(root: StepSnapshot): number | undefined {
+export function shareDone(root: StepSnapshot, shareOfTask = 0): number | undefined {
   const steps = leavesOf(root)
   const progress = steps[0]?.progress
   if (!progress?.total) return undefined
   let share = Math.min(1, progress.done / progress.total)
   for (const [position, step] of steps.slice(1).entries()) {
     const given = (steps[position] as StepSnapshot).produced
-    if (given > 0) share *= Math.min(1, (step.consumed - step.tasks) / given)
+    if (given > 0) share *= Math.min(1, (step.consumed - step.tasks * (1 - shareOfTask)) / given)
   }
   return share
 }
@@ -22,9 +22,11 @@ export function shareDone(root: StepSnapshot): number | undefined {
 export function describeProgress(root: StepSnapshot, seconds: number): string[] {
   const share = shareDone(root)
   if (share === undefined) return []
+  // An item that is under way is half done, on average.
+  const guess = shareDone(root, 0.5) ?? share
   const left =
     share > 0.005 && share < 1 && seconds > 1
-      ? [`${formatSeconds(Math.ceil(seconds / share - seconds)).replace(/\.0+ /, ' ')} left`]
+      ? [`${formatSeconds(Math.ceil(seconds / guess - seconds)).replace(/\.0+ /, ' ')} left`]
       : []
   return [`${Math.floor(share * 100)}%`, ...left]
 }

@@ -1,7 +1,7 @@
 import type { Definition } from '../definition/definition.js'
 import { type PipelinePlan, walk } from '../definition/plan.js'
 import type { Delegation, Distribute } from '../engine/index.js'
-import { encodeChunk } from '../formats/chunk-codec.js'
+import { encodeChunk } from '../formats/chunks/codec.js'
 import { fingerprintOf } from '../loading/fingerprint.js'
 import type { Log } from '../logging/log.js'
 import { attempt } from '../support/attempt.js'

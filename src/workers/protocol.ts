@@ -1,5 +1,5 @@
 import type { IterationTotals } from '../engine/index.js'
-import type { EncodedChunk } from '../formats/chunk-codec.js'
+import type { EncodedChunk } from '../formats/chunks/codec.js'
 import type { ResourceUse } from '../io/resource-use.js'
 import type { Verdict } from '../loading/api.js'
 import type { LogRecord } from '../logging/logger.js'

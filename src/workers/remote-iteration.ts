@@ -1,5 +1,5 @@
 import { type Delegation, type IterationTotals, type Journal, type StepError, Stopped } from '../engine/index.js'
-import { decodeChunk, type EncodedChunk } from '../formats/chunk-codec.js'
+import { decodeChunk, type EncodedChunk } from '../formats/chunks/codec.js'
 import type { ResourceUse } from '../io/resource-use.js'
 import { labelFromWorker } from './blank-nodes.js'
 import type { Job, Message, RemoteError, ResultLine } from './protocol.js'

@@ -2,8 +2,6 @@ import { randomBytes } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Queue } from 'bullmq'
 import type { Redis } from 'ioredis'
-import type { Logger } from '../logging/logger.js'
-import { formatSeconds, plural } from '../text/quantities.js'
 import {
   type Announcement,
   type Answer,
@@ -18,6 +16,7 @@ import {
   QUEUE_NAME,
 } from './protocol.js'
 import { anotherConnection, bullmq, isRefusal, listeners, mayPass, QueueError, removeKeysOf, wordsOf } from './redis.js'
+import { Vigil, type VigilOptions } from './vigil.js'
 
 export interface Recipient {
   job: Job
@@ -34,13 +33,9 @@ interface Awaited {
   verdict?: [key: string, Answer]
 }
 
-export interface RunQueueOptions {
-  url: string
+export interface RunQueueOptions extends VigilOptions {
   pipeline: string
   fingerprint: string
-  /** How long to go on without Redis, or without a worker, in milliseconds. */
-  patience: number
-  logger: Logger
   onFailure(error: Error): void
 }
 
@@ -63,24 +58,19 @@ export class RunQueue {
   readonly #reader: Redis
   readonly #subscriber: Redis
   readonly #queue: Queue
+  readonly #vigil: Vigil
   #jobs = 0
   #timer: NodeJS.Timeout | undefined
   #isClosed = false
   #isBeating = false
-  /** Heartbeats in a row that found no Redis, no worker, or only refused ones. Counted, not timed: a step may hold the thread. */
-  readonly #missed = { redis: 0, workers: 0, writes: 0 }
-  /** Why the latest heartbeat was refused. */
-  #refusal: string | undefined
-  /** What Redis last said to a worker that it refused. */
-  #complaint: { text: string; at: number } | undefined
-  #strangers = 0
 
   constructor(
     private readonly redis: Redis,
     private readonly options: RunQueueOptions,
   ) {
+    this.#vigil = new Vigil(options)
     this.#reader = anotherConnection(redis)
-    this.#subscriber = anotherConnection(redis).on('message', (_, text) => (this.#complaint = { text, at: Date.now() }))
+    this.#subscriber = anotherConnection(redis).on('message', (_, text) => this.#vigil.onComplaint(text))
     const queueOptions = {
       connection: redis,
       skipVersionCheck: true,
@@ -194,35 +184,10 @@ export class RunQueue {
   }
 
   #tick(): void {
-    const { url, patience, logger } = this.options
-    const missed = this.#missed
-    const waited = formatSeconds(patience / 1000)
-    const [refusal, complaint] = [this.#refusal, this.#complaint]
-    missed.writes = complaint && Date.now() - complaint.at < 3 * HEARTBEAT ? missed.writes + 1 : 0
-    if (++missed.redis === 3)
-      logger.warn(`Redis at ${url} ${refusal ? `refuses: ${refusal}` : 'does not answer'}. Waiting for it.`)
-    if (missed.workers === 2 && missed.redis === 1) logger.warn(`no worker is serving this run yet. ${this.#mend}`)
-    if (missed.redis * HEARTBEAT > patience + HEARTBEAT)
-      this.#fail(
-        new QueueError(
-          `Redis at ${url} has ${refusal ? `refused for ${waited}: ${refusal}` : `not answered for ${waited}`}.`,
-        ),
-      )
-    else if (missed.writes * HEARTBEAT > patience)
-      this.#fail(new QueueError(`for ${waited}, Redis has refused the worker ${complaint?.text}`))
-    else if (missed.workers * HEARTBEAT >= patience)
-      this.#fail(new QueueError(`no worker has served this run for ${waited}. ${this.#mend}`))
+    const reason = this.#vigil.check()
+    if (reason) this.#fail(reason)
     else if (!this.#isBeating)
-      this.#beat().catch(error => {
-        if (mayPass(error)) this.#refusal = wordsOf(error)
-        else this.#fail(error)
-      })
-  }
-
-  get #mend(): string {
-    if (this.#strangers > 0)
-      return `The definition of ${plural(this.#strangers, 'worker')} differs from this one: restart with the same files.`
-    return `Start one with: pipescope worker --queue ${this.options.url} and the same sources.`
+      this.#beat().catch(error => (mayPass(error) ? this.#vigil.onRefusal(wordsOf(error)) : this.#fail(error)))
   }
 
   async #beat(): Promise<void> {
@@ -240,10 +205,7 @@ export class RunQueue {
       listeners(redis, control),
       redis.publish(lobby, JSON.stringify(announcement)),
     ]).finally(() => (this.#isBeating = false))
-    this.#refusal = undefined
-    this.#missed.redis = 0
-    this.#missed.workers = serving === 0 && this.#waiting.size > 0 ? this.#missed.workers + 1 : 0
-    this.#strangers = present - serving
+    this.#vigil.onAnswer({ isUnserved: serving === 0 && this.#waiting.size > 0, strangers: present - serving })
     const lost = queued.filter(([id], position) => this.#waiting.has(id) && (!wasAlive || gone.includes(position)))
     this.resend(lost.map(([, { recipient }]) => recipient))
   }
@@ -260,7 +222,7 @@ export class RunQueue {
           ]),
         )) ?? []
       const entries = streams?.[0]?.[1] ?? []
-      if (entries.length > 0) this.#missed.writes = 0
+      if (entries.length > 0) this.#vigil.onMessage()
       for (const [, [, header, , piece]] of entries) {
         const message: Message = JSON.parse(String(header))
         await this.#waiting.get(message.job)?.recipient.receive(message, piece as Buffer)

@@ -12,7 +12,7 @@ import {
   stepsIn,
   thrownValue,
 } from '../engine/index.js'
-import { decodeChunk, encodeChunk } from '../formats/chunk-codec.js'
+import { decodeChunk, encodeChunk } from '../formats/chunks/codec.js'
 import type { ResourceUse } from '../io/resource-use.js'
 import type { Hook } from '../loading/api.js'
 import { Variables } from '../loading/variables.js'

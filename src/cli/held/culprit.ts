@@ -1,13 +1,12 @@
 // Finds out from the stack which line of whose code is running.
 import { readFileSync } from 'node:fs'
-import { basename, extname, join, sep } from 'node:path'
+import { basename, extname, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { type Code, callsOf, flattenValues, type StepPlan } from '../../definition/plan.js'
 import { attempt } from '../../support/attempt.js'
-import { packageRoot } from '../../support/package.js'
+import { OWN_CODE } from '../../support/package.js'
 import type { Place } from '../../text/problems.js'
 
-const OWN_CODE = join(packageRoot, 'dist') + sep
 const DEEPEST = 200
 
 /** The places on the stack that are neither Node's nor pipescope's, innermost first. */

@@ -1,5 +1,5 @@
-import { OWN_CODE } from '../../profiling/owners.js'
 import { ENGINE_AND_NODE, type Flame, type Profile } from '../../profiling/split.js'
+import { OWN_CODE } from '../../support/package.js'
 import { formatSeconds } from '../../text/quantities.js'
 import { describeProfile, placeOf, shareOf, worthShowing } from '../profile.js'
 import { type Html, html, legend, percent, table } from './html.js'

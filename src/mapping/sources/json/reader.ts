@@ -1,6 +1,6 @@
-import { getManyValues, none } from 'stream-chain/core'
-import { jsonParser, type Token } from 'stream-json/core/parser.js'
+import type { Token } from 'stream-json/core/parser.js'
 import { JsonSyntaxError } from '../../../formats/json.js'
+import { jsonTokenizer } from '../../../formats/json-tokens.js'
 import { messageOf } from '../../../text/printable.js'
 import { DEEPEST_NESTING, type SizeLimit } from '../document-text.js'
 import { EACH, ITEMS, type Step } from './path.js'
@@ -40,14 +40,8 @@ export async function* readValues(steps: Step[], options: ReadOptions): AsyncGen
   yield selector.write(await tokensOf())
 }
 
-/** Without text, the document has ended. */
-function tokenizer({ hasSeveral }: ReadOptions): (text?: string) => Token[] {
-  const parse = jsonParser({ streamValues: false, jsonStreaming: hasSeveral, maxDepth: DEEPEST_NESTING })
-  return text => {
-    const tokens = parse((text ?? none) as string)
-    return tokens === none ? [] : getManyValues(tokens as never)
-  }
-}
+const tokenizer = ({ hasSeveral }: ReadOptions) =>
+  jsonTokenizer({ jsonStreaming: hasSeveral, maxDepth: DEEPEST_NESTING })
 
 /** The parser counts no lines. So a second one gets the text again, and from `offset` on line by line. */
 async function placed(error: unknown, offset: number, options: ReadOptions): Promise<JsonSyntaxError> {

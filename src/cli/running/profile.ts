@@ -1,11 +1,11 @@
-import type { Recording } from '../history/recording.js'
-import { codeMapOf } from '../profiling/code-map.js'
-import { keepProfile } from '../profiling/files.js'
-import { Owners } from '../profiling/owners.js'
-import { splitProfile } from '../profiling/split.js'
-import { RunProfiler } from '../profiling/whole-run.js'
-import type { Run } from '../run/run.js'
-import { renderProfile } from '../views/profile.js'
+import type { Recording } from '../../history/recording.js'
+import { codeMapOf } from '../../profiling/code-map.js'
+import { keepProfile } from '../../profiling/files.js'
+import { Owners } from '../../profiling/owners.js'
+import { splitProfile } from '../../profiling/split.js'
+import { RunProfiler } from '../../profiling/whole-run.js'
+import type { Run } from '../../run/run.js'
+import { renderProfile } from '../../views/profile.js'
 
 /** Starts `--profile`. `finish` gives the profile to the record, and returns it as text. */
 export async function profileRun({ definition, settings }: Run, recording: Recording): Promise<{ finish(): string }> {

@@ -1,21 +1,21 @@
 import type { Command } from 'commander'
-import type { Definition } from '../definition/definition.js'
-import { selectSteps } from '../definition/select.js'
-import type { Recording } from '../history/recording.js'
-import { openOutputFile } from '../io/output-file.js'
-import { fileUse } from '../io/resource-use.js'
-import type { Log } from '../logging/log.js'
-import type { Destination } from '../run/output.js'
-import { Run } from '../run/run.js'
+import type { Definition } from '../../definition/definition.js'
+import { selectSteps } from '../../definition/select.js'
+import type { Recording } from '../../history/recording.js'
+import { openOutputFile } from '../../io/output-file.js'
+import { fileUse } from '../../io/resource-use.js'
+import type { Log } from '../../logging/log.js'
+import type { Destination } from '../../run/output.js'
+import { Run } from '../../run/run.js'
+import { queueOption } from '../commands/worker.js'
+import { reserveFiles } from '../files.js'
+import { duration, type GlobalFlags, logFrom, repeated, type SourceFlags, variablesFrom } from '../options.js'
 import { controlFor } from './control.js'
 import { distributorFor } from './distribute.js'
 import { Ending } from './ending.js'
-import { reserveFiles } from './files.js'
-import { duration, type GlobalFlags, logFrom, repeated, type SourceFlags, variablesFrom } from './options.js'
 import { guardProcess } from './process-guard.js'
 import { startTelemetry } from './telemetry.js'
 import { prepareViews, showProgress } from './views.js'
-import { queueOption } from './worker.js'
 
 export interface RunFlags extends GlobalFlags, SourceFlags {
   output?: string
@@ -106,7 +106,7 @@ const RESUMABLE_AGE = 12 * 3_600_000
 
 async function resumerFor({ graph }: Definition, { resume, installedOperations = false }: RunFlags, log: Log) {
   if (resume === undefined) return undefined
-  const { Resumer } = await import('../resume/resumer.js')
+  const { Resumer } = await import('../../resume/resumer.js')
   return new Resumer({ maxAge: resume === true ? RESUMABLE_AGE : resume, graph, log, installedOperations })
 }
 

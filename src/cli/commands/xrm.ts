@@ -1,13 +1,13 @@
 import { type FSWatcher, mkdirSync, readdirSync, readFileSync, renameSync, watch, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { type Command, Option } from 'commander'
-import type { Logger } from '../logging/logger.js'
-import { attempt } from '../support/attempt.js'
-import { describeChain } from '../text/error-text.js'
-import { DefinitionError, formatProblem, shortPath } from '../text/problems.js'
-import { plural } from '../text/quantities.js'
-import { EXIT, exit } from './exit.js'
-import { type GlobalFlags, logFrom } from './options.js'
+import type { Logger } from '../../logging/logger.js'
+import { attempt } from '../../support/attempt.js'
+import { describeChain } from '../../text/error-text.js'
+import { DefinitionError, formatProblem, shortPath } from '../../text/problems.js'
+import { plural } from '../../text/quantities.js'
+import { EXIT, exit } from '../exit.js'
+import { type GlobalFlags, logFrom } from '../options.js'
 
 /** Editors save a file in several steps. */
 const SETTLING_TIME = 100
@@ -35,7 +35,7 @@ export function addXrmCommand(program: Command): void {
     .description('print sources and a starter map, or a vocabulary block')
     .argument('<source>', 'a CSV file, a database URL, or an RDF vocabulary')
     .action(async (source: string) => {
-      const { introspect } = await import('../mapping/xrm/introspect.js')
+      const { introspect } = await import('../../mapping/xrm/introspect.js')
       const logger = loggerOf()
       try {
         process.stdout.write(await introspect(source, logger.notice))
@@ -51,11 +51,11 @@ export function addXrmCommand(program: Command): void {
     // Editors add these by themselves.
     .addOption(new Option('--stdio').hideHelp())
     .addOption(new Option('--clientProcessId <id>').hideHelp())
-    .action(async () => (await import('../mapping/xrm/language-server.js')).serveLanguage())
+    .action(async () => (await import('../../mapping/xrm/language-server.js')).serveLanguage())
 }
 
 async function build(folder: string, out: string, logger: Logger): Promise<boolean> {
-  const { outputs, problems } = await (await import('../mapping/xrm/compile.js')).compileProject(folder)
+  const { outputs, problems } = await (await import('../../mapping/xrm/compile.js')).compileProject(folder)
   for (const problem of problems.all) logger[problem.severity === 'error' ? 'error' : 'warn'](formatProblem(problem))
   if (problems.errors.length > 0) {
     logger.notice(`${plural(problems.errors.length, 'error')}, so nothing was written.`)

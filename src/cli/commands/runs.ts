@@ -1,11 +1,11 @@
 import { type Command, Option } from 'commander'
-import { findRun } from '../history/find.js'
-import { RunStore } from '../history/store.js'
-import { DefinitionError } from '../text/problems.js'
-import { formatCount } from '../text/quantities.js'
-import { EXIT, exit } from './exit.js'
-import { writeReport } from './files.js'
-import { type GlobalFlags, logFrom, positiveInteger } from './options.js'
+import { findRun } from '../../history/find.js'
+import { RunStore } from '../../history/store.js'
+import { DefinitionError } from '../../text/problems.js'
+import { formatCount } from '../../text/quantities.js'
+import { EXIT, exit } from '../exit.js'
+import { writeReport } from '../files.js'
+import { type GlobalFlags, logFrom, positiveInteger } from '../options.js'
 
 const RUNS_LISTED = 20
 
@@ -36,7 +36,7 @@ export function addRunsCommand(program: Command): void {
         return void process.stdout.write(`${JSON.stringify({ version: 1, runs: shown })}\n`)
       }
       if (files.length === 0) return void logger.notice(`no run is recorded in ${store.folder}.`)
-      process.stdout.write((await import('../views/runs.js')).renderRuns(heads))
+      process.stdout.write((await import('../../views/runs.js')).renderRuns(heads))
       if (listed.length < files.length)
         logger.notice(`there are ${formatCount(files.length - listed.length)} more. --limit shows them.`)
     })
@@ -52,9 +52,9 @@ export function addRunsCommand(program: Command): void {
         throw new DefinitionError('--format and --limit are for the list of runs.')
       const { store } = open()
       const run = findRun(store, id)
-      const { compare } = await import('../history/compare.js')
+      const { compare } = await import('../../history/compare.js')
       const comparison = compare(run, against === undefined ? store.usualFor(run.head) : [findRun(store, against)])
-      process.stdout.write((await import('../views/runs.js')).renderRun(run, comparison))
-      if (report) writeReport(report, (await import('../views/report/page.js')).renderReport(run, comparison))
+      process.stdout.write((await import('../../views/runs.js')).renderRun(run, comparison))
+      if (report) writeReport(report, (await import('../../views/report/page.js')).renderReport(run, comparison))
     })
 }

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander'
-import { addSourceOptions, duration, positiveInteger, sourcesFrom } from './options.js'
+import { addSourceOptions, duration, positiveInteger, sourcesFrom } from '../options.js'
 import type { WorkerFlags } from './serve.js'
 
 export const queueOption = () =>

@@ -19,7 +19,7 @@ function profileDuration(value: string): number {
 
 /** The commands that look at another process. */
 export function addWatchCommands(program: Command): void {
-  const load = () => import('./actions.js')
+  const load = () => import('./watch-actions.js')
   program
     .command('top')
     .description("show a running job's live table")

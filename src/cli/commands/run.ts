@@ -1,8 +1,8 @@
 import type { Command } from 'commander'
-import { readDefinition } from '../definition/definition.js'
-import { builtInOperations } from '../operations/catalogue.js'
-import { addRunOptions, execute, type RunFlags } from './execute.js'
-import { addSourceOptions, sourcesFrom } from './options.js'
+import { readDefinition } from '../../definition/definition.js'
+import { builtInOperations } from '../../operations/catalogue.js'
+import { addSourceOptions, sourcesFrom } from '../options.js'
+import { addRunOptions, execute, type RunFlags } from '../running/execute.js'
 
 export function addRunCommand(program: Command): void {
   const command = addSourceOptions(program.command('run').description('run a pipeline'))

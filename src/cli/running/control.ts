@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { Control, type Watched } from '../control/control.js'
-import { walk } from '../definition/plan.js'
-import { selectSteps } from '../definition/select.js'
-import type { Recording } from '../history/recording.js'
-import type { Run } from '../run/run.js'
-import { attempt } from '../support/attempt.js'
+import { Control, type Watched } from '../../control/control.js'
+import { walk } from '../../definition/plan.js'
+import { selectSteps } from '../../definition/select.js'
+import type { Recording } from '../../history/recording.js'
+import type { Run } from '../../run/run.js'
+import { attempt } from '../../support/attempt.js'
 
 /** The run's control socket. It is found through the record, so without one there is none. */
 export function controlFor(run: Run, recording: Recording | undefined): Control | undefined {
@@ -18,7 +18,7 @@ function watched(run: Run): Watched {
   return {
     snapshot: run.snapshot,
     samplerOf: async filter =>
-      (await import('../../hooks/tap.js')).samplerOf({ ...filter, limit: Infinity }, run.log.secrets.mask),
+      (await import('../../../hooks/tap.js')).samplerOf({ ...filter, limit: Infinity }, run.log.secrets.mask),
     async tap(wanted, onChunk) {
       const { plan } = run.definition
       // The definition may still be loading.

@@ -1,10 +1,10 @@
 import { hostname } from 'node:os'
-import type { DefinitionGraph } from '../definition/graph.js'
-import type { Log } from '../logging/log.js'
-import type { Run } from '../run/run.js'
-import { EXIT_TIMEOUT, sdkSettings, type TelemetryFlags } from '../telemetry/settings.js'
-import { hasRegisteredSdk, telemetryIfRegistered } from '../telemetry/telemetry.js'
-import { writeOrWarn } from './files.js'
+import type { DefinitionGraph } from '../../definition/graph.js'
+import type { Log } from '../../logging/log.js'
+import type { Run } from '../../run/run.js'
+import { EXIT_TIMEOUT, sdkSettings, type TelemetryFlags } from '../../telemetry/settings.js'
+import { hasRegisteredSdk, telemetryIfRegistered } from '../../telemetry/telemetry.js'
+import { writeOrWarn } from '../files.js'
 
 /** Starts the SDK if anything is to be exported, unless the process was started with one of its own. */
 export async function startSdk(flags: TelemetryFlags, graph: DefinitionGraph, log: Log) {
@@ -13,7 +13,7 @@ export async function startSdk(flags: TelemetryFlags, graph: DefinitionGraph, lo
     log.logger.warn(`an OpenTelemetry SDK is already registered, and gets the spans instead of ${flags.traceFile}.`)
   const settings = isPreloaded ? undefined : sdkSettings(flags, graph, log)
   if (flags.traceFile && !settings) writeOrWarn(flags.traceFile, '', log.logger.warn)
-  return settings && new (await import('../telemetry/sdk.js')).Sdk(settings, log)
+  return settings && new (await import('../../telemetry/sdk.js')).Sdk(settings, log)
 }
 
 export type CommandTelemetry = Awaited<ReturnType<typeof startTelemetry>>
@@ -23,7 +23,10 @@ export async function startTelemetry(command: string, flags: TelemetryFlags, gra
   const delivery =
     sdk?.delivery ??
     (hasRegisteredSdk()
-      ? (await import('../telemetry/preloaded.js')).preloadedDelivery(flags.otelExitTimeout ?? EXIT_TIMEOUT, log.logger)
+      ? (await import('../../telemetry/preloaded.js')).preloadedDelivery(
+          flags.otelExitTimeout ?? EXIT_TIMEOUT,
+          log.logger,
+        )
       : undefined)
   const isPreloaded = delivery && !sdk
   // It would shut down at the signal, before the run has told of its end.

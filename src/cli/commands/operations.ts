@@ -1,10 +1,10 @@
 import { type Command, Option } from 'commander'
-import { KnownOperations } from '../definition/known-operations.js'
-import type { OperationInfo } from '../definition/plan.js'
-import { builtInOperations } from '../operations/catalogue.js'
-import { prefixed } from '../rdf/namespaces.js'
-import { printable, printableLine } from '../text/printable.js'
-import { formatProblem } from '../text/problems.js'
+import { KnownOperations } from '../../definition/known-operations.js'
+import type { OperationInfo } from '../../definition/plan.js'
+import { builtInOperations } from '../../operations/catalogue.js'
+import { prefixed } from '../../rdf/namespaces.js'
+import { printable, printableLine } from '../../text/printable.js'
+import { formatProblem } from '../../text/problems.js'
 
 export function addOperationsCommand(program: Command): void {
   program

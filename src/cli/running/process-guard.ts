@@ -1,9 +1,9 @@
-import { type StepPlan, walk } from '../definition/plan.js'
-import { Interruption, StepError } from '../engine/index.js'
-import { PREFIXES } from '../rdf/namespaces.js'
-import type { Run } from '../run/run.js'
-import { EXIT } from './exit.js'
-import type { Signal } from './held/protocol.js'
+import { type StepPlan, walk } from '../../definition/plan.js'
+import { Interruption, StepError } from '../../engine/index.js'
+import { PREFIXES } from '../../rdf/namespaces.js'
+import type { Run } from '../../run/run.js'
+import { EXIT } from '../exit.js'
+import type { Signal } from '../held/protocol.js'
 
 /** Thrown from a timer, or a rejection that nothing handled. */
 export class UncaughtError extends Error {}

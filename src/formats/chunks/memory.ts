@@ -1,7 +1,7 @@
 // Steps change and reuse chunks. These notice that, and can undo it.
 import type { DatasetCore } from '@rdfjs/types'
-import { attempt } from '../support/attempt.js'
-import { kindOf } from '../text/printable.js'
+import { attempt } from '../../support/attempt.js'
+import { kindOf } from '../../text/printable.js'
 
 /** Knows an object that comes again, also as a new view of the same bytes. It keeps none alive. */
 export class SeenObjects {

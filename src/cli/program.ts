@@ -2,17 +2,17 @@ import { Command, CommanderError } from 'commander'
 import { version } from '../support/package.js'
 import { printable } from '../text/printable.js'
 import { DefinitionError, formatProblem } from '../text/problems.js'
+import { addGraphCommand } from './commands/graph.js'
+import { addMapCommand } from './commands/map.js'
+import { addOperationsCommand } from './commands/operations.js'
+import { addRunCommand } from './commands/run.js'
+import { addRunsCommand } from './commands/runs.js'
+import { addValidateCommand } from './commands/validate.js'
+import { addWatchCommands } from './commands/watch.js'
+import { addWorkerCommand } from './commands/worker.js'
+import { addXrmCommand } from './commands/xrm.js'
 import { EXIT, exit } from './exit.js'
-import { addGraphCommand } from './graph.js'
-import { addMapCommand } from './map.js'
-import { addOperationsCommand } from './operations.js'
 import { addGlobalOptions, commandWords } from './options.js'
-import { addRunCommand } from './run.js'
-import { addRunsCommand } from './runs.js'
-import { addValidateCommand } from './validate.js'
-import { addWatchCommands } from './watch/commands.js'
-import { addWorkerCommand } from './worker.js'
-import { addXrmCommand } from './xrm.js'
 
 const program = new Command('pipescope')
   .description('Runs streaming pipelines described in RDF, and observes every step.')
@@ -35,7 +35,7 @@ export async function main(): Promise<void> {
     // Manifests are read only for a command that is not our own, so `run` does not pay for them.
     const [name, subcommand] = commandWords()
     if (!program.commands.some(command => command.name() === name)) {
-      await (await import('./package-commands.js')).addPackageCommands(program, name, subcommand)
+      await (await import('./commands/packages.js')).addPackageCommands(program, name, subcommand)
     }
     await program.parseAsync()
   } catch (error) {

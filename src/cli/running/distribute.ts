@@ -1,9 +1,9 @@
-import type { Definition } from '../definition/definition.js'
-import { forEachSteps } from '../definition/iteration-settings.js'
-import { selectSteps } from '../definition/select.js'
-import type { Log } from '../logging/log.js'
-import type { Distributor } from '../run/run.js'
-import { DefinitionError } from '../text/problems.js'
+import type { Definition } from '../../definition/definition.js'
+import { forEachSteps } from '../../definition/iteration-settings.js'
+import { selectSteps } from '../../definition/select.js'
+import type { Log } from '../../logging/log.js'
+import type { Distributor } from '../../run/run.js'
+import { DefinitionError } from '../../text/problems.js'
 import type { RunFlags } from './execute.js'
 
 const QUEUE_TIMEOUT = 10_000
@@ -36,7 +36,7 @@ export async function distributorFor(
     throw new DefinitionError(
       "barnard59's forEach cannot be distributed. Give --installed-operations to the workers only.",
     )
-  return new (await import('../workers/coordinator.js')).Coordinator(definition, log, {
+  return new (await import('../../workers/coordinator.js')).Coordinator(definition, log, {
     url: queue,
     patience: queueTimeout,
   })

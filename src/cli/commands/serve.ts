@@ -1,25 +1,27 @@
 import { randomBytes } from 'node:crypto'
 import { hostname } from 'node:os'
-import { readDefinition } from '../definition/definition.js'
-import { forEachSteps } from '../definition/iteration-settings.js'
-import { type PipelinePlan, walk } from '../definition/plan.js'
-import { declareSecrets } from '../definition/secrets.js'
-import { fingerprintOf } from '../loading/fingerprint.js'
-import { Program } from '../loading/program.js'
-import { builtInCode, builtInOperations } from '../operations/catalogue.js'
-import { setLabelPrefix } from '../rdf/terms.js'
-import { CLEANUP_TIMEOUT } from '../run/run.js'
-import { hasRegisteredSdk, NO_TELEMETRY } from '../telemetry/telemetry.js'
-import { describeChain } from '../text/error-text.js'
-import { DefinitionError } from '../text/problems.js'
-import { connect, QueueError } from '../workers/redis.js'
-import { Worker } from '../workers/worker.js'
-import { EXIT, exit } from './exit.js'
-import { reserveFiles } from './files.js'
-import { watchThread } from './held/watch.js'
-import { type GlobalFlags, logFrom, type SourceFlags, variablesFrom } from './options.js'
-import { onSignals, UncaughtError } from './process-guard.js'
-import { startSdk } from './telemetry.js'
+import { readDefinition } from '../../definition/definition.js'
+import { forEachSteps } from '../../definition/iteration-settings.js'
+import { type PipelinePlan, walk } from '../../definition/plan.js'
+import { declareSecrets } from '../../definition/secrets.js'
+import { fingerprintOf } from '../../loading/fingerprint.js'
+import { Program } from '../../loading/program.js'
+import { builtInCode, builtInOperations } from '../../operations/catalogue.js'
+import { setLabelPrefix } from '../../rdf/terms.js'
+import { CLEANUP_TIMEOUT } from '../../run/run.js'
+import { hasRegisteredSdk, NO_TELEMETRY } from '../../telemetry/telemetry.js'
+import { describeChain } from '../../text/error-text.js'
+import { DefinitionError } from '../../text/problems.js'
+import { hasForeignCode } from '../../validation/foreign-code.js'
+import { describeStray, strayVariables } from '../../validation/stray-variables.js'
+import { connect, QueueError } from '../../workers/redis.js'
+import { Worker } from '../../workers/worker.js'
+import { EXIT, exit } from '../exit.js'
+import { reserveFiles } from '../files.js'
+import { watchThread } from '../held/watch.js'
+import { type GlobalFlags, logFrom, type SourceFlags, variablesFrom } from '../options.js'
+import { onSignals, UncaughtError } from '../running/process-guard.js'
+import { startSdk } from '../running/telemetry.js'
 
 export interface WorkerFlags extends GlobalFlags, SourceFlags {
   queue: string
@@ -39,6 +41,8 @@ export async function serve(sources: string[], flags: WorkerFlags): Promise<void
   if (forEachSteps(plan).length === 0)
     throw DefinitionError.at(plan.place, `${plan.name} has no forEach, so a worker would have nothing to do.`)
   declareSecrets(definition.graph, log.secrets)
+  for (const stray of strayVariables(definition.graph, flags.variable))
+    if (stray.meant || !hasForeignCode(plan, flags.installedOperations)) log.logger.warn(describeStray(stray))
   // Hooks run where the run does.
   for (const step of walk(plan)) Object.assign(step, { hooks: [] }, step.kind === 'operation' && { handlers: {} })
 
@@ -51,8 +55,8 @@ export async function serve(sources: string[], flags: WorkerFlags): Promise<void
   const name = `${hostname()}-${process.pid}-${id}`
   // Workers may write files that are loaded together, so their blank nodes must differ.
   setLabelPrefix(`g${id}_`)
-  const telemetry = hasRegisteredSdk() ? await import('../telemetry/job-telemetry.js') : undefined
-  if (telemetry) log.sinks.push((await import('../telemetry/logs.js')).logsToOtel())
+  const telemetry = hasRegisteredSdk() ? await import('../../telemetry/job-telemetry.js') : undefined
+  if (telemetry) log.sinks.push((await import('../../telemetry/logs.js')).logsToOtel())
   const redis = await connect(flags.queue, log.secrets).catch(async error => {
     if (!(error instanceof QueueError)) throw error
     log.logger.error(error.message)

@@ -1,17 +1,17 @@
 import { fstatSync } from 'node:fs'
 import { resolve } from 'node:path'
-import { walk } from '../definition/plan.js'
-import { thrownValue } from '../engine/index.js'
-import { Recording } from '../history/recording.js'
-import type { Log } from '../logging/log.js'
-import type { Run } from '../run/run.js'
-import { attempt } from '../support/attempt.js'
-import { printableLine } from '../text/printable.js'
-import { DefinitionError } from '../text/problems.js'
-import { summarize } from '../views/summary.js'
-import { renderTable } from '../views/table.js'
+import { walk } from '../../definition/plan.js'
+import { thrownValue } from '../../engine/index.js'
+import { Recording } from '../../history/recording.js'
+import type { Log } from '../../logging/log.js'
+import type { Run } from '../../run/run.js'
+import { attempt } from '../../support/attempt.js'
+import { printableLine } from '../../text/printable.js'
+import { DefinitionError } from '../../text/problems.js'
+import { summarize } from '../../views/summary.js'
+import { renderTable } from '../../views/table.js'
+import { writeOrWarn } from '../files.js'
 import type { RunFlags } from './execute.js'
-import { writeOrWarn } from './files.js'
 
 /** Shows how the run is going: as a table on a terminal, else in log lines if asked for. Returns how to stop. */
 export async function showProgress(run: Run, flags: RunFlags): Promise<() => void> {
@@ -20,10 +20,10 @@ export async function showProgress(run: Run, flags: RunFlags): Promise<() => voi
   const stdout = fstatSync(1)
   const isPipedOn = (stdout.isFIFO() || stdout.isSocket()) && writesToStdout(run, flags)
   if (process.stderr.isTTY && process.env.TERM !== 'dumb' && flags.logFormat !== 'json' && !isPipedOn) {
-    return (await import('../views/live-table.js')).showLiveTable(run.snapshot)
+    return (await import('../../views/live-table.js')).showLiveTable(run.snapshot)
   }
   if (!flags.verbose && !flags.enableBufferMonitor) return () => {}
-  return (await import('../views/progress-lines.js')).logProgress(
+  return (await import('../../views/progress-lines.js')).logProgress(
     run.snapshot,
     run.log.logger[flags.verbose ? 'info' : 'notice'],
   )
@@ -41,8 +41,8 @@ export async function prepareViews(flags: RunFlags, log: Log) {
   const { summaryFile, report, history = true } = flags
   const showsTable = !flags.quiet && flags.logFormat !== 'json' && Boolean(process.stderr.isTTY || flags.verbose)
   const recording = history || report || flags.profile ? new Recording({ ...flags, log, isKept: history }) : undefined
-  const page = report ? await import('../views/report/page.js') : undefined
-  const comparing = report || showsTable ? await import('../history/compare.js') : undefined
+  const page = report ? await import('../../views/report/page.js') : undefined
+  const comparing = report || showsTable ? await import('../../history/compare.js') : undefined
   // A record may be damaged in ways that only show here.
   const compare = () => recording && attempt(() => comparing?.compare(recording.record(false), recording.usual))
 
@@ -53,7 +53,7 @@ export async function prepareViews(flags: RunFlags, log: Log) {
   return {
     recording,
     async startProfile(run: Run): Promise<void> {
-      if (flags.profile && recording) profiling = await (await import('./run-profile.js')).profileRun(run, recording)
+      if (flags.profile && recording) profiling = await (await import('./profile.js')).profileRun(run, recording)
     },
     finishProfile(): void {
       profileText = profiling?.finish() ?? ''

@@ -1,9 +1,9 @@
 import type { DatasetCore, Quad, Term } from '@rdfjs/types'
-import { isPlainObject } from '../logging/logger.js'
-import { env } from '../rdf/env.js'
-import { xsd } from '../rdf/namespaces.js'
-import { blankNode, defaultGraph, literal, namedNode, quad, terms } from '../rdf/terms.js'
-import { kindOf } from '../text/printable.js'
+import { isPlainObject } from '../../logging/logger.js'
+import { env } from '../../rdf/env.js'
+import { xsd } from '../../rdf/namespaces.js'
+import { blankNode, defaultGraph, literal, namedNode, quad, terms } from '../../rdf/terms.js'
+import { kindOf } from '../../text/printable.js'
 
 // Dead letters and queued jobs are stored in this form. Add to it; never change what a form means.
 

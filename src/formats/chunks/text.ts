@@ -1,6 +1,6 @@
 import { inspect } from 'node:util'
-import { kindOf } from '../text/printable.js'
-import { toLine } from './n-quads-writer.js'
+import { kindOf } from '../../text/printable.js'
+import { toLine } from '../n-quads-writer.js'
 
 /** A chunk on one line, for people: a quad as N-Quads, bytes as text. Long parts are left out. */
 export function formatChunk(chunk: unknown): string {

@@ -1,12 +1,12 @@
 import { join, resolve } from 'node:path'
 import type { Command } from 'commander'
-import { readDefinition } from '../definition/definition.js'
-import { walk } from '../definition/plan.js'
-import { isHttp } from '../io/http/request.js'
-import { builtInOperations } from '../operations/catalogue.js'
-import { packageRoot } from '../support/package.js'
-import { addRunOptions, execute, type RunFlags } from './execute.js'
-import { repeated } from './options.js'
+import { readDefinition } from '../../definition/definition.js'
+import { walk } from '../../definition/plan.js'
+import { isHttp } from '../../io/http/request.js'
+import { builtInOperations } from '../../operations/catalogue.js'
+import { packageRoot } from '../../support/package.js'
+import { repeated } from '../options.js'
+import { addRunOptions, execute, type RunFlags } from '../running/execute.js'
 
 export function addMapCommand(program: Command): void {
   const command = program
