@@ -33,9 +33,14 @@ function decoderFor(head: Buffer, stated: string | undefined): GuessingDecoder {
 
 /** Beyond this share, V8 soon gives up, and ends the process with a dump. */
 const USABLE_HEAP = 0.7
-/** The heap's limit includes it, but nothing stays there. */
-const YOUNG_GENERATION = 48e6
 const SMALL = 1_000_000
+
+/** V8's own figure includes the young generation, where nothing stays, and which the flag does not shrink. */
+function roomInHeap(): number {
+  const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ')
+  const megabytes = [...flags.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1]
+  return Number(megabytes) * 2 ** 20 || getHeapStatistics().heap_size_limit
+}
 
 /** Guards the memory while a record, or a whole document, is built. */
 export class SizeLimit {
@@ -53,8 +58,8 @@ export class SizeLimit {
   check(size: number): void {
     if (size > this.limit) throw this.#tooLarge()
     if (size < SMALL) return
-    const { used_heap_size: used, heap_size_limit: most } = getHeapStatistics()
-    if (used > USABLE_HEAP * most - YOUNG_GENERATION)
+    const most = roomInHeap()
+    if (getHeapStatistics().used_heap_size > USABLE_HEAP * most)
       throw this.#refusal(
         `it does not fit into Node's heap of ${formatBytes(most)}, which --max-old-space-size in NODE_OPTIONS raises`,
       )
