@@ -72,6 +72,47 @@ test('it does not matter where the input is split', async () => {
   await fc.assert(property, { seed: 59, numRuns: 80 })
 })
 
+test('values stay whole under any line ends, wherever the input is split', async () => {
+  const value = fc.string({ unit: fc.constantFrom(...'a|~\r\n",😀'), minLength: 1, maxLength: 6 })
+  const ends = fc.constantFrom(['\n'], ['\r\n'], ['\r\n', '\n'], ['|'], ['||'], ['|\n'], ['|', '~~', '\n'])
+  const property = fc.asyncProperty(
+    fc.array(value, { maxLength: 5 }),
+    ends,
+    fc.integer({ min: 1, max: 9 }),
+    async (values, lineTerminators, size) => {
+      const lines = ['id,name', ...values.map((text, id) => `${id},"${text.replaceAll('"', '""')}"`)]
+      const bytes = Buffer.from(lines.map((line, at) => line + lineTerminators[at % lineTerminators.length]).join(''))
+      const pieces = Array.from({ length: Math.ceil(bytes.length / size) }, (_, n) =>
+        bytes.subarray(n * size, (n + 1) * size),
+      )
+      const { rows } = await convert(pieces, { dialect: { lineTerminators } })
+      expect(rows).toEqual(values.map((text, id) => `urn:town:${id} ${text}`))
+    },
+  )
+  await fc.assert(property, { seed: 59, numRuns: 150 })
+})
+
+test("the header of a second file does not hide the first one's rows", async () => {
+  const columns = [...COLUMNS, { titles: 'area', propertyUrl: 'urn:area' }]
+  const { rows, log } = await convert('id,name,size\n1,Chur,\nid,name,area\n2,Bern,\n', { columns })
+  expect(rows).toContain('urn:town:1 Chur')
+  expect(log).toContain('"area"')
+})
+
+test('a default fills an empty cell, but no column that is missing', async () => {
+  const columns = [
+    COLUMNS[0],
+    { ...COLUMNS[1], default: '', null: 'NA' },
+    { titles: 'size', default: 'small' },
+    { titles: 'gone', default: 'invented' },
+  ]
+  expect((await convert('id,name,size\n1,,\n2,NA,big\n', { columns })).rows).toEqual([
+    'urn:town:1 ',
+    'urn:town:1 small',
+    'urn:town:2 big',
+  ])
+})
+
 test('Windows-1252 may first show late, and has its euro sign', async () => {
   expect((await convert([`id,name\n${'0,a\n'.repeat(30_000)}`, Buffer.from('1,\x80\n', 'latin1')])).rows.at(-1)).toBe(
     'urn:town:1 €',
@@ -122,6 +163,9 @@ test.each([
   [{ skipRows: 1 }, 'id,name\nname,id\na,1\n', 'a'],
   [{ commentPrefix: '#', trim: true }, '# note\nid,name\n#2,b\n1, a \n', 'a'],
   [{ quoteChar: "'", lineTerminators: '|' }, "id,name|1,'a,b'|", 'a,b'],
+  [{ lineTerminators: '\r\n' }, 'id,name\r\n1,a\nb\r\n', 'a\nb'],
+  [{ lineTerminators: '\r\n' }, 'id,name\n1,a\n', 'a'],
+  [{ lineTerminators: '|' }, 'id,name|1,"a|b"\n', 'a|b'],
 ])('what the metadata states wins: %j', async (dialect, csv, name) => {
   expect(await convert(csv, { dialect })).toMatchObject({ rows: [`urn:town:1 ${name}`], log: '' })
 })
@@ -133,6 +177,12 @@ test.each([
     'mixed encodings',
     Buffer.concat([Buffer.from('id,name\n1,ü\n'), Buffer.from('2,ü\n', 'latin1')]),
     /line 3: .*mixes encodings/,
+  ],
+  [
+    'other line ends than stated',
+    'id,name\n1,a\n',
+    /no line ends as "lineTerminators" states/,
+    { lineTerminators: '|' },
   ],
   ['an unclosed quote', 'id,name\n1,a\n2,"b\n3,c\n', /line 3: a quote is never closed/],
   ['a stray quote', 'id,name\n1,"a"b\n2,"c"\n', /line 2: a quoted value goes on/],

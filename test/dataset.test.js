@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 // The dataset of @zazuko/env is the oracle for ours.
 import theirs from '@zazuko/env-node'
 import fc from 'fast-check'
@@ -123,4 +124,25 @@ test("inline code's require finds a module once, and then needs the disk no more
     'main.ttl': readable([op('base/streamValues', '"a" "b"'), op('base/map', call)]),
   })
   expect(await it.run()).toMatchObject({ code: 0, stdout: 'a1b1' })
+})
+
+test("inline code's require has resolve and a cache", async () => {
+  const call = js(
+    "name => { delete require.cache[require.resolve('./count.cjs')]; return name + require('./count.cjs') }",
+  )
+  const it = project({
+    'count.cjs': 'module.exports = globalThis.loads = (globalThis.loads ?? 0) + 1',
+    'main.ttl': readable([op('base/streamValues', '"a" "b"'), op('base/map', call)]),
+  })
+  expect(await it.run()).toMatchObject({ code: 0, stdout: 'a1b2' })
+})
+
+test.each([6, 40])('a dataset of %i quads can be wrapped, and reading it changes nothing in it', size => {
+  const node = n => ours.namedNode(`urn:${n}`)
+  const [read, fresh] = [1, 2].map(() =>
+    ours.dataset(Array.from({ length: size }, (_, n) => ours.quad(node(n % 2), node('p'), node(n)))),
+  )
+  expect([...read]).toHaveLength(size)
+  expect(new Proxy(read, {}).match(node(1)).size).toBe(size / 2)
+  expect(isDeepStrictEqual(read, fresh)).toBe(true)
 })

@@ -36,10 +36,8 @@ export const isBlank = (cells: string[]): boolean => cells.every(cell => cell.tr
  * `expected`, nothing is guessed. Returns undefined if `head` is too short to tell.
  */
 export function findLayout(head: string, isWhole: boolean, dialect: Dialect, expected?: string[]): Layout | undefined {
-  const terminator = dialect.lineTerminators?.find(text => !/^[\r\n]+$/.test(text))
-  if (terminator) head = head.replaceAll(terminator, '\n')
   if (!isWhole && !/\n|\r[^\n]/.test(head)) return undefined
-  const newline = /\r(?!\n)|\n/.exec(head.replace(/"[^"]*"/g, ''))?.[0] ?? '\n'
+  const newline = newlineOf(head, dialect)
   const { quoteChar = '"', doubleQuote = true } = dialect
   const stated: Layout = {
     delimiter: dialect.delimiter ?? ',',
@@ -72,7 +70,15 @@ export function findLayout(head: string, isWhole: boolean, dialect: Dialect, exp
       // With no heading to go by, the first delimiter that splits the row at all.
       const score = wanted.size > 0 && dialect.headerRowCount !== 0 ? found : Number(cells.length > 1)
       const isFirst = candidate === (delimiter ?? ',') && offset === 0
-      if (score > best.score || isFirst)
+      // A later header below a whole table is that of a second file, and the rows above it are data.
+      const header = all[best.row] ?? []
+      const isSecondHeader =
+        best.score > 0 &&
+        best.delimiter === candidate &&
+        start + offset > best.row + 1 &&
+        [header, all[best.row + 1] ?? []].every(row => row.length === cells.length) &&
+        !header.includes('')
+      if ((score > best.score && !isSecondHeader) || isFirst)
         best = { delimiter: candidate, row: start + offset, score, above: all.slice(firstRow, start + offset) }
     }
     if (best.score > 0 && best.score >= wanted.size) break
@@ -89,6 +95,12 @@ export function findLayout(head: string, isWhole: boolean, dialect: Dialect, exp
   if (!best.above.every(isComment))
     guesses.push(`the header seems to be row ${best.row + 1}, so what is above it is left out`)
   return { ...stated, delimiter: best.delimiter, skipRows: best.row, guesses }
+}
+
+/** LF also stands for CRLF, unless the dialect states CRLF alone, and the file begins so. */
+function newlineOf(head: string, { lineTerminators = [] }: Dialect): string {
+  const first = /\r\n?|\n/.exec(head.replace(/"[^"]*"/g, ''))?.[0] ?? '\n'
+  return first !== '\r\n' || (lineTerminators.includes(first) && !lineTerminators.includes('\n')) ? first : '\n'
 }
 
 /** A usual delimiter that would cut this row into more cells than `used` did. */

@@ -2,6 +2,7 @@ import { EncodingError } from '../text/decode.js'
 import { GuessingDecoder } from '../text/guessing-decoder.js'
 import { plural } from '../text/quantities.js'
 import { type Dialect, findLayout, isBlank } from './csv-layout.js'
+import { OddLineEnds } from './csv-line-ends.js'
 import { type CsvRecord, CsvSplitter, LONGEST_RECORD, recordTooLong } from './csv-splitter.js'
 
 export interface CsvOptions {
@@ -25,6 +26,7 @@ export class CsvReader {
   headings: string[] | undefined
   delimiter: string | undefined
   readonly #decoder: GuessingDecoder
+  readonly #lineEnds: OddLineEnds | undefined
   #head = ''
   #searchAt = 0
   #splitter: CsvSplitter | undefined
@@ -35,6 +37,7 @@ export class CsvReader {
 
   constructor(private readonly options: CsvOptions) {
     this.#decoder = new GuessingDecoder(options.dialect.encoding, options.onGuess)
+    this.#lineEnds = OddLineEnds.of(options.dialect.lineTerminators)
     this.#headerRows = options.dialect.headerRowCount ?? 1
     if (this.#headerRows === 0) this.headings = []
   }
@@ -58,6 +61,7 @@ export class CsvReader {
   #write(bytes: Buffer, isLast: boolean): CsvRecord[] {
     const { dialect, expected, onGuess } = this.options
     let text = this.#decode(bytes, isLast)
+    if (this.#lineEnds) text = this.#lineEnds.translate(text, isLast)
     if (!this.#splitter) {
       this.#head += text
       const isAll = isLast || this.#fault !== undefined
@@ -72,9 +76,9 @@ export class CsvReader {
       this.#toSkip = layout.skipRows
       ;[text, this.#head] = [this.#head, '']
     }
-    for (const terminator of dialect.lineTerminators ?? [])
-      if (!/^[\r\n]+$/.test(terminator)) text = text.replaceAll(terminator, '\n')
-    return this.#splitter.write(text, isLast && !this.#fault).filter(record => this.#isData(record))
+    const records = this.#splitter.write(text, isLast && !this.#fault)
+    if (this.#lineEnds) for (const record of records) record.cells = this.#lineEnds.restore(record.cells)
+    return records.filter(record => this.#isData(record))
   }
 
   #decode(bytes: Buffer, isLast: boolean): string {

@@ -23,6 +23,9 @@ export const DELIMITERS = [',', ';', '\t', '|']
 
 export const LONGEST_RECORD = 16 * 1024 * 1024
 
+/** A lone surrogate, which decoded text never has. */
+const QUOTED_CR = '\udc02'
+
 export const recordTooLong = (line: number) =>
   new ParseError(`line ${line}: the row is longer than the limit of 16 MB. Is a quote unclosed?`)
 
@@ -44,17 +47,26 @@ export class CsvSplitter {
   #retryAt = 0
   #line = 0
   #position = 0
+  #hidesCr = false
   /** What is wrong after the records that `write` gave last. */
   fault: ParseError | undefined
 
   constructor(private readonly syntax: CsvSyntax) {}
 
   write(piece: string, isLast: boolean): CsvRecord[] {
-    const { newline } = this.syntax
+    const { newline, quoteChar } = this.syntax
     this.#text += piece
     // An unfinished record is scanned again only when it has doubled, which keeps a long one linear.
     if (!isLast && this.#text.length < this.#retryAt) return []
-    if (isLast && this.#text !== '' && !this.#text.endsWith(newline)) this.#text += newline
+    if (isLast && this.#text !== '' && !this.#text.endsWith(newline))
+      this.#text = (newline === '\r\n' ? this.#text.replace(/\n$/, '') : this.#text) + newline
+
+    // A CR before a closing quote is the value's own, and no part of a CRLF.
+    const quotedCr = `\r${quoteChar}`
+    if (newline === '\n' && quoteChar && this.#text.includes(quotedCr)) {
+      this.#text = this.#text.replaceAll(quotedCr, () => QUOTED_CR + quoteChar)
+      this.#hidesCr = true
+    }
 
     const { data, errors, meta } = parseCsvText(this.#text, this.syntax, true)
     const fault = errors.find(error => (error.row ?? 0) < data.length)
@@ -84,10 +96,12 @@ export class CsvSplitter {
   #record(cells: string[]): CsvRecord {
     const { newline } = this.syntax
     const last = cells.length - 1
-    if (cells[last]?.endsWith('\r')) cells[last] = cells[last].slice(0, -1)
+    if (newline === '\n' && cells[last]?.endsWith('\r')) cells[last] = cells[last].slice(0, -1)
+    if (this.#hidesCr) cells = cells.map(cell => cell.replace(/\udc02/gu, '\r'))
+    const lineEnd = newline === '\r' ? newline : '\n'
     for (let column = 0; column <= last; column++) {
       const cell = cells[column] as string
-      for (let at = cell.indexOf(newline); at !== -1; at = cell.indexOf(newline, at + 1)) this.#line++
+      for (let at = cell.indexOf(lineEnd); at !== -1; at = cell.indexOf(lineEnd, at + 1)) this.#line++
       cells[column] = detach(cell)
     }
     return { cells, line: ++this.#line, position: ++this.#position }

@@ -36,15 +36,22 @@ export function compileInline(source: string, place: Place, start = place): (con
 /** Inline code often calls it for each chunk, so where a module is found is worked out once. */
 export function requireFrom(start: string): (specifier: string) => unknown {
   const loaded = new Map<string, unknown>()
-  return specifier => {
-    if (!loaded.has(specifier)) {
-      const loaders = searchFolders(start).map(folder => createRequire(join(folder, 'definition')))
-      const finder =
-        loaders.find(require => attempt(() => require.resolve(specifier))) ?? (loaders[0] as NodeJS.Require)
-      loaded.set(specifier, finder(specifier))
-    }
+  const loaders = searchFolders(start).map(folder => createRequire(join(folder, 'definition')))
+  const nearest = loaders[0] as NodeJS.Require
+  const finderOf = (specifier: string) => loaders.find(loader => attempt(() => loader.resolve(specifier))) ?? nearest
+  const require = (specifier: string) => {
+    if (!loaded.has(specifier)) loaded.set(specifier, finderOf(specifier)(specifier))
     return loaded.get(specifier)
   }
+  const resolve = (specifier: string, options?: { paths?: string[] }) => finderOf(specifier).resolve(specifier, options)
+  // Who deletes from the cache wants the module loaded again.
+  const cache = new Proxy(nearest.cache, {
+    deleteProperty(modules, file) {
+      loaded.clear()
+      return Reflect.deleteProperty(modules, file)
+    },
+  })
+  return Object.assign(require, nearest, { resolve: Object.assign(resolve, nearest.resolve), cache })
 }
 
 export function checkTemplate(source: string, place: Place): void {

@@ -4,6 +4,8 @@ import { type Pattern, QuadTable } from './quad-table.js'
 
 const extension = (name: string) => requireOnUse(`rdf-dataset-ext/${name}.js`)
 
+// It has no #private parts, which a clone or a Proxy of it would lack.
+
 /** The dataset of `@zazuko/env`, with its methods and its order. That one builds three indexes even for six quads. */
 export class Dataset implements DatasetCore {
   private readonly table = new QuadTable()
@@ -31,7 +33,7 @@ export class Dataset implements DatasetCore {
   }
 
   match(subject?: Pattern, predicate?: Pattern, object?: Pattern, graph?: Pattern): this {
-    return this.#like(this.table.match(subject, predicate, object, graph))
+    return like(this, this.table.match(subject, predicate, object, graph))
   }
 
   [Symbol.iterator](): IterableIterator<Quad> {
@@ -57,15 +59,21 @@ export class Dataset implements DatasetCore {
   }
 
   filter(test: (quad: Quad, dataset: this) => unknown): this {
-    return this.#like([...this].filter(quad => test(quad, this)))
+    return like(
+      this,
+      [...this].filter(quad => test(quad, this)),
+    )
   }
 
   map(callback: (quad: Quad, dataset: this) => Quad): this {
-    return this.#like([...this].map(quad => callback(quad, this)))
+    return like(
+      this,
+      [...this].map(quad => callback(quad, this)),
+    )
   }
 
   merge(other: Iterable<Quad>): this {
-    return this.#like([...this]).addAll(other)
+    return like(this, [...this]).addAll(other)
   }
 
   import(stream: Stream): Promise<this> {
@@ -83,11 +91,10 @@ export class Dataset implements DatasetCore {
   async serialize(options: object): Promise<string> {
     return dataset.serialize(this, options)
   }
-
-  #like(quads: Quad[]): this {
-    return new (this.constructor as new (quads: Quad[]) => this)(quads)
-  }
 }
+
+const like = <T extends Dataset>(model: T, quads: Quad[]): T =>
+  new (model.constructor as new (quads: Quad[]) => T)(quads)
 
 const onUse =
   (name: string) =>

@@ -42,7 +42,7 @@ export class QuadTable {
   private graphCount = 0
   private entries: Entry[] | Map<string, Entry> = []
   /** By which of subject, predicate and object they take as given. */
-  private indexes: Map<number, Index> | undefined
+  declare private indexes?: Map<number, Index>
 
   get size(): number {
     return Array.isArray(this.entries) ? this.entries.length : this.entries.size
@@ -56,13 +56,13 @@ export class QuadTable {
     const g = keyOf(quad.graph)
     const termCount = this.terms.length
     const entry = {
-      subject: this.#intern(s),
-      predicate: this.#intern(p),
-      object: this.#intern(o),
-      graph: this.#graphFor(g),
+      subject: this.intern(s),
+      predicate: this.intern(p),
+      object: this.intern(o),
+      graph: this.graphFor(g),
       quad,
     }
-    const known = this.terms.length === termCount && entry.graph.size > 0 && this.#find(entry)
+    const known = this.terms.length === termCount && entry.graph.size > 0 && this.find(entry)
     if (known) {
       known.quad = quad
       return
@@ -75,11 +75,11 @@ export class QuadTable {
   }
 
   has(quad: Quad): boolean {
-    return this.#entryOf(quad) !== undefined
+    return this.entryOf(quad) !== undefined
   }
 
   delete(quad: Quad): void {
-    const entry = this.#entryOf(quad)
+    const entry = this.entryOf(quad)
     if (!entry) return
     if (Array.isArray(this.entries)) this.entries.splice(this.entries.indexOf(entry), 1)
     else this.entries.delete(idOf(entry))
@@ -93,13 +93,13 @@ export class QuadTable {
   }
 
   match(s?: Pattern, p?: Pattern, o?: Pattern, g?: Pattern): Quad[] {
-    const subject = this.#wanted(s)
-    const predicate = this.#wanted(p)
-    const object = this.#wanted(o)
+    const subject = this.wanted(s)
+    const predicate = this.wanted(p)
+    const object = this.wanted(o)
     const graph = isGiven(g) ? keyOf(g) : undefined
     if (subject === UNKNOWN || predicate === UNKNOWN || object === UNKNOWN) return []
     const found: Entry[] = []
-    for (const entry of this.#candidates({ subject, predicate, object })) {
+    for (const entry of this.candidates({ subject, predicate, object })) {
       const fits =
         (subject === ANY || subject === entry.subject) &&
         (predicate === ANY || predicate === entry.predicate) &&
@@ -114,7 +114,7 @@ export class QuadTable {
     return inOrder(Array.isArray(this.entries) ? this.entries : [...this.entries.values()], bySubject)
   }
 
-  #candidates(wanted: Triple): Iterable<Entry> {
+  private candidates(wanted: Triple): Iterable<Entry> {
     const { entries } = this
     if (Array.isArray(entries)) return entries
     const given =
@@ -124,29 +124,30 @@ export class QuadTable {
     if (given === 0) return entries.values()
     // Few quads share a subject and an object.
     const used = given === (SUBJECT | PREDICATE | OBJECT) ? SUBJECT | OBJECT : given
-    this.indexes ??= new Map()
-    let index = this.indexes.get(used)
+    // Not enumerable, so that a search does not make two equal datasets differ.
+    if (!this.indexes) Object.defineProperty(this, 'indexes', { value: new Map() })
+    let index = this.indexes?.get(used)
     if (!index) {
       index = new Map()
-      this.indexes.set(used, index)
+      this.indexes?.set(used, index)
       for (const entry of entries.values()) addTo(index, used, entry)
     }
     const bucket = index.get(indexKey(used, wanted))
     return bucket instanceof Set ? bucket : bucket ? [bucket] : []
   }
 
-  #entryOf({ subject, predicate, object, graph: graphTerm }: Quad): Entry | undefined {
+  private entryOf({ subject, predicate, object, graph: graphTerm }: Quad): Entry | undefined {
     const wanted = {
-      subject: this.#numberOf(keyOf(subject)),
-      predicate: this.#numberOf(keyOf(predicate)),
-      object: this.#numberOf(keyOf(object)),
+      subject: this.numberOf(keyOf(subject)),
+      predicate: this.numberOf(keyOf(predicate)),
+      object: this.numberOf(keyOf(object)),
     }
     const key = keyOf(graphTerm)
     const graph = this.graph?.key === key ? this.graph : this.graphs?.get(key)
-    return graph?.size ? this.#find({ ...wanted, graph }) : undefined
+    return graph?.size ? this.find({ ...wanted, graph }) : undefined
   }
 
-  #find(wanted: Omit<Entry, 'quad'>): Entry | undefined {
+  private find(wanted: Omit<Entry, 'quad'>): Entry | undefined {
     if (!Array.isArray(this.entries)) return this.entries.get(idOf(wanted))
     const { subject, predicate, object, graph } = wanted
     return this.entries.find(
@@ -154,17 +155,17 @@ export class QuadTable {
     )
   }
 
-  #wanted(pattern: Pattern): number {
-    return isGiven(pattern) ? this.#numberOf(keyOf(pattern)) : ANY
+  private wanted(pattern: Pattern): number {
+    return isGiven(pattern) ? this.numberOf(keyOf(pattern)) : ANY
   }
 
-  #numberOf(key: string): number {
+  private numberOf(key: string): number {
     const number = this.numbers ? (this.numbers.get(key) ?? -1) : this.terms.indexOf(key)
     return number < 0 ? UNKNOWN : number
   }
 
-  #intern(key: string): number {
-    const known = this.#numberOf(key)
+  private intern(key: string): number {
+    const known = this.numberOf(key)
     if (known !== UNKNOWN) return known
     const number = this.terms.push(key) - 1
     if (this.numbers) this.numbers.set(key, number)
@@ -172,7 +173,7 @@ export class QuadTable {
     return number
   }
 
-  #graphFor(key: string): Graph {
+  private graphFor(key: string): Graph {
     this.graph ??= { key, rank: 0, size: 0 }
     if (this.graph.key === key) return this.graph
     this.graphs ??= new Map()
@@ -202,9 +203,8 @@ const byObject = (a: Entry, b: Entry) => a.graph.rank - b.graph.rank || a.object
 /** Mostly they are in order already, and `sort` is slow to start. */
 function inOrder(entries: Entry[], order: typeof bySubject): Quad[] {
   for (let at = 1; at < entries.length; at++) {
-    if (order(entries[at - 1] as Entry, entries[at] as Entry) <= 0) continue
-    entries.sort(order)
-    break
+    if (order(entries[at - 1] as Entry, entries[at] as Entry) > 0)
+      return [...entries].sort(order).map(entry => entry.quad)
   }
   return entries.map(entry => entry.quad)
 }

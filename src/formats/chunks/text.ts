@@ -2,6 +2,9 @@ import { inspect } from 'node:util'
 import { kindOf } from '../../text/printable.js'
 import { toLine } from '../n-quads-writer.js'
 
+/** A URL's password is masked within the URL, and would not be known by itself. */
+const PARTS_OF_URL = /(\bURL \{\s+href: \S+),\s+origin: .*?\shash: \S+\s+\}/gs
+
 /** A chunk on one line, for people: a quad as N-Quads, bytes as text. Long parts are left out. */
 export function formatChunk(chunk: unknown): string {
   const kind = kindOf(chunk)
@@ -13,5 +16,8 @@ export function formatChunk(chunk: unknown): string {
   } catch {
     // An invalid quad is often the very one that someone is looking for.
   }
-  return inspect(chunk, { breakLength: Infinity, depth: 3, maxArrayLength: 20, maxStringLength: 2000 })
+  return inspect(chunk, { breakLength: Infinity, depth: 3, maxArrayLength: 20, maxStringLength: 2000 }).replace(
+    PARTS_OF_URL,
+    '$1 }',
+  )
 }

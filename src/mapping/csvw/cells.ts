@@ -33,7 +33,9 @@ export function compileCell(column: BoundColumn, options: CellOptions): (row: Ro
   const read = valueReader(datatype, options)
   const type = namedNode(datatype.iri)
   const takesLanguage = isStandard ? datatype.base === 'string' : datatype.format === undefined
-  const nulls = isStandard ? (column.null ?? ['']) : [...(column.null ?? []), '']
+  const nulls = isStandard || column.default === '' ? (column.null ?? ['']) : [...(column.null ?? []), '']
+  // For barnard59, a default fills an empty cell, and not one that the row or the file lacks.
+  const needsCell = !isStandard && !column.virtual && column.titles.length > 0
   const fallback = column.default ?? ''
   const tidies = isStandard && !KEEPS_SPACE.has(datatype.base)
   const format = datatype.format === undefined ? '' : ` with the format ${JSON.stringify(datatype.format)}`
@@ -66,10 +68,11 @@ export function compileCell(column: BoundColumn, options: CellOptions): (row: Ro
   return row => {
     let cell = ''
     for (const position of positions) cell ||= row.cells[position] ?? ''
+    const isAbsent = cell === '' && needsCell && positions.every(position => position >= row.cells.length)
     if (tidies)
       cell =
         datatype.base === 'normalizedString' ? cell.replace(/[\t\r\n]/g, ' ') : cell.replace(/[ \t\r\n]+/g, ' ').trim()
-    const value = separator === undefined ? toLiteral(cell, row) : toList(cell || fallback, row)
+    const value = isAbsent ? undefined : separator === undefined ? toLiteral(cell, row) : toList(cell || fallback, row)
     if (column.required && value === undefined) misfits.report(row, label, () => 'a value is required')
     return value
   }
