@@ -45,6 +45,57 @@ describe('tap', () => {
     expect(linesOf(tapped)).toEqual(Array(3).fill(expect.stringMatching(/^<urn:s> <urn:p1> "\*\*\* \\u001b\[2J"/i)))
   })
 
+  test('masks a secret that is cut short, in JSON, or a part of a URL', async () => {
+    const chunks = `[token, { token }, Buffer.from(token), JSON.stringify({ password }), { at: new URL("https://me:hushhush@localhost/?token=hushhush") }]`
+    const toChunk = js(
+      `n => { const [token, password] = ["token", "password"].map(name => this.variables.get(name)); return ${chunks}[n % 5] }`,
+    )
+    const variables = ['--variable', `token=${'hush'.repeat(600)}`, '--variable', 'password=hush"hush']
+    const it = await running(main([untilStopped(), op('base/map', toChunk), nul]), variables)
+    const lines = linesOf(await it.cli(['tap', 'map', '--limit', '5']))
+    expect(lines).toEqual(Array(5).fill(expect.stringContaining('***')))
+    expect(lines.join()).not.toContain('hush')
+  })
+
+  describe('of a burst just before the end', () => {
+    const burst = inline(`() => async function* () {
+      while (!require("fs").existsSync("stop")) await require("timers/promises").setTimeout(10)
+      for (let n = 0; n < 5000; n++) yield "x".repeat(500)
+    }`)
+    const tapping = async (...flags) => {
+      const it = await running(main([burst, nul]))
+      const tap = it.start(['tap', 'nul', ...flags])
+      await tap.says('tapping')
+      return { it, tap }
+    }
+
+    test('shows or counts each chunk', async () => {
+      const { it, tap } = await tapping('--every', '50')
+      await it.finish()
+      const tapped = await tap.exited
+      expect(linesOf(tapped)).toHaveLength(100)
+      expect(tapped.stderr).not.toMatch(/missing|leaves out/)
+    })
+
+    test('says so if it was behind', async () => {
+      const { it, tap } = await tapping()
+      tap.child.kill('SIGSTOP')
+      await it.finish()
+      tap.child.kill('SIGCONT')
+      expect(await tap.exited).toMatchObject({ code: 0, stderr: expect.stringContaining('may be missing') })
+    })
+  })
+
+  test('says that a step has ended', async () => {
+    const each = pipeline('<#each>', [untilStopped()], 'p:ReadableObjectMode')
+    const it = await running(main([op('base/streamValues', '"a"'), op('base/forEach', '<#each> "it"'), nul], each))
+    await until(async () => /streamValues.*done/.test((await it.cli(['top'])).stdout))
+    expect(await it.cli(['tap', 'streamValues'])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('has ended'),
+    })
+  })
+
   test('names a step that does not exist', async () => {
     const it = await running(counting)
     expect(await it.cli(['tap', 'mop'])).toMatchObject({
@@ -89,6 +140,15 @@ describe('top', () => {
     )
   })
 
+  test('gives up on a run that is stopped', async () => {
+    const it = await running(counting)
+    await it.connect()
+    it.job.child.kill('SIGSTOP')
+    const top = await it.cli(['top'])
+    it.job.child.kill('SIGCONT')
+    expect(top).toMatchObject({ code: 1, stderr: expect.stringContaining('the run does not answer') })
+  })
+
   test('answers while a step holds the thread', async () => {
     const it = await running(main([inline('() => async function* () { while (!require("fs").existsSync("stop")); }')]))
     expect((await it.cli(['top'])).stdout).toMatch(/a step has held the thread for/)
@@ -109,13 +169,14 @@ describe('the socket', () => {
     const it = await running(counting)
     for (const [request, words] of [
       [{ version: 2, ask: 'snapshots' }, 'speaks version 1'],
-      ['GET / HTTP/1.1\r\n', 'speaks version 1'],
-      ['x'.repeat(20_000), 'speaks version 1'],
+      ['GET / HTTP/1.1\r\n', 'one line of JSON'],
+      ['x'.repeat(20_000), 'one line of JSON'],
       [{ ask: 'evaluate', code: 'process.exit(9)' }, 'not understood'],
       [{ ask: 'profile', milliseconds: 1e9 }, 'not understood'],
       [{ ask: 'samples', step: 'map', filter: { subjet: 'x' } }, 'subjet'],
     ])
       expect(JSON.parse(await text(await it.connect(request))).error).toContain(words)
+    expect(await text((await it.connect()).end('{"version":1,"ask":"snapshots"}\n'))).toContain('keep your side open')
     expect(await it.finish()).toMatchObject({ code: 0, stderr: '' })
   })
 

@@ -285,3 +285,9 @@ test("the report has a forEach's items, and a bar for each iteration", async () 
   expect(page.match(/iteration (done|failed)/g)).toEqual(['iteration done', 'iteration done', 'iteration failed'])
   expect(page).toMatch(/3 iterations, 1 failed.*<code>3<\/code>.*failed: &#60;b&#62;odd/s)
 })
+
+test.each(['toString', '__proto__'])('a step may be called %s', async name => {
+  const it = withHome(main([`<#${name}>`], `<#${name}> op:base\\/streamValues ( "a" ) .`))
+  expect(await it.run(['--report', 'run.html'])).toMatchObject({ code: 0, stderr: '' })
+  expect(it.read('run.html')).toContain(name)
+})

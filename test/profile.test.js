@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync, readFileSync, symlinkSync } from 'node:fs'
 import { expect, test } from 'vitest'
 import { secondsByNode } from '../dist/src/profiling/split.js'
 import { mergeProfiles } from '../dist/src/profiling/whole-run.js'
@@ -45,6 +45,12 @@ test('inline code is found at its line in the definition, and no secret is in th
   const { stderr } = await it.run(['--profile', '--variable', 'token=opensesame'])
   expect(stderr).toMatch(/^step and function.*\nfilter .*\n .* main\.ttl:5\n/m)
   expect(readFileSync(fileIn(stderr), 'utf8')).not.toContain('opensesame')
+})
+
+test('a project that is reached through a link has its steps too', async () => {
+  const it = withHome(planted(step('count', '30')))
+  symlinkSync('.', it.path('current'))
+  expect((await it.cli(['run', 'current/main.ttl', '--profile'])).stderr).toMatch(CULPRIT)
 })
 
 test('a failed run has its profile too', async () => {

@@ -38,7 +38,7 @@ export function reserveFiles(
     for (const [path, use] of filesOf(step, variable, graph.basePath)) check(() => assertNotReserved(path, use))
 }
 
-function reserveFor(flag: string, file: string, sources: string[]): void {
+export function reserveFor(flag: string, file: string, sources: string[] = []): void {
   try {
     if (sources.includes(realPathOf(file))) throw new Error('it is one of the sources')
     const existing = statSync(file, { throwIfNoEntry: false })

@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { connect, type Socket } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { linesOf } from '../io/lines.js'
+import { attempt } from '../support/attempt.js'
 import { DefinitionError } from '../text/problems.js'
 import { type Answer, PROTOCOL_VERSION, type Request } from './protocol.js'
 
@@ -25,7 +26,9 @@ export async function* ask(
     if (signal?.aborted) return
     socket.write(`${JSON.stringify({ version: PROTOCOL_VERSION, ...request })}\n`)
     for await (const line of linesOf(socket)) {
-      const answer: Answer = JSON.parse(line)
+      const answer: Answer | undefined = attempt(() => JSON.parse(line))
+      // The run has exited in the middle of a line.
+      if (!answer) return
       if ('error' in answer) throw new (answer.isMistake ? DefinitionError : ControlError)(answer.error)
       yield answer
     }

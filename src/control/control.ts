@@ -44,13 +44,14 @@ export class Control {
   ) {
     const { port1, port2 } = new MessageChannel()
     const { path, remove } = placeSocket(runId)
-    this.link = { path, port: port2, isProfiling: new Int32Array(new SharedArrayBuffer(4)) }
+    this.link = { path, port: port2, isServing: new Int32Array(new SharedArrayBuffer(4)) }
     this.#port = port1.on('message', message => this.#receive(message))
     port1.unref()
     process.on('exit', () => {
-      if (Atomics.load(this.link.isProfiling, 0) === 1) {
+      if (Atomics.load(this.link.isServing, 0) === 1) {
+        for (const leave of this.#leavers.values()) leave()
         port1.postMessage('exiting' satisfies ToServer)
-        Atomics.wait(this.link.isProfiling, 0, 1, 2000)
+        Atomics.wait(this.link.isServing, 0, 1, 2000)
       }
       attempt(remove)
     })
@@ -104,14 +105,19 @@ export class Control {
     })
     if (!this.#leavers.has(client)) return detach()
     this.#send(client, { tapped: paths })
-    const timer = setInterval(() => {
+    const tellDropped = () => {
       if (dropped > 0) this.#send(client, { dropped })
       dropped = 0
+    }
+    const timer = setInterval(() => {
+      tellDropped()
       ration = Math.max(ration, RATION.samples)
     }, RATION.milliseconds).unref()
     this.#leavers.set(client, () => {
       clearInterval(timer)
       detach()
+      tellDropped()
+      this.#send(client, { complete: true })
     })
   }
 

@@ -17,7 +17,8 @@ export class CpuProfiler {
     this.#session.post('Profiler.enable')
     this.#session.post('Profiler.setSamplingInterval', { interval: INTERVAL })
     this.#session.post('Profiler.start')
-    if (from === 'main thread') return
+    // What follows would reset the counts of a run that measures its coverage.
+    if (from === 'main thread' || process.env.NODE_V8_COVERAGE) return
     // V8 cannot name a loop that it has compiled before the profile began. This has it compile everything afresh.
     this.#session.post('Profiler.startPreciseCoverage')
     this.#session.post('Profiler.stopPreciseCoverage')

@@ -29,6 +29,8 @@ export type Answer =
   | { sample: string; step: string }
   /** So many more samples were left out. */
   | { dropped: number }
+  /** The run exits, and each chunk has been sent or counted. */
+  | { complete: true }
   | { profile: CpuProfile }
   /** `isMistake` if the same request would always be refused. */
   | { error: string; isMistake?: boolean }
@@ -38,8 +40,8 @@ export type Answer =
 export interface ControlLink {
   path: string
   port: MessagePort
-  /** 1 while a profile is being taken. */
-  isProfiling: Int32Array
+  /** 1 from the first client on, until the last answers are out at the run's exit. */
+  isServing: Int32Array
 }
 
 /** Without a request, the client has gone. */

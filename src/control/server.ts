@@ -29,6 +29,7 @@ class Client {
   }
 
   send(answer: Answer): void {
+    if (!this.socket.writable) return
     if ('error' in answer) return void this.socket.end(lineOf(answer))
     if ('dropped' in answer) this.#dropped += answer.dropped
     else if (this.socket.writableLength < MOST_UNSENT) this.socket.write(lineOf(answer))
@@ -44,13 +45,13 @@ class Client {
 }
 
 /** Runs in the monitor thread. Whatever goes wrong here, the run goes on without a socket. */
-export function serveControl({ path, port, isProfiling }: ControlLink): void {
+export function serveControl({ path, port, isServing }: ControlLink): void {
   const clients = new Map<number, Client>()
   let count = 0
+  let profiling: Promise<void> | undefined
   let finishProfile: (() => void) | undefined
 
   async function profile(client: Client, milliseconds: number): Promise<void> {
-    if (Atomics.exchange(isProfiling, 0, 1) === 1) return client.send({ error: 'another profile is being taken.' })
     let profiler: CpuProfiler | undefined
     try {
       profiler = new CpuProfiler('other thread')
@@ -73,9 +74,14 @@ export function serveControl({ path, port, isProfiling }: ControlLink): void {
       client.send({ error: `cannot take a profile: ${(error as Error).message}.` })
     } finally {
       profiler?.close()
-      Atomics.store(isProfiling, 0, 0)
-      Atomics.notify(isProfiling, 0)
     }
+  }
+
+  async function finish(): Promise<void> {
+    finishProfile?.()
+    await profiling
+    Atomics.store(isServing, 0, 0)
+    Atomics.notify(isServing, 0)
   }
 
   const server = createServer(socket => {
@@ -90,26 +96,31 @@ export function serveControl({ path, port, isProfiling }: ControlLink): void {
       socket.off('data', onData)
       const request = parseRequest(text.split('\n')[0] as string)
       if (typeof request === 'string') client.send({ error: request, isMistake: true })
-      else if (request.ask === 'profile') void profile(client, request.milliseconds)
-      else port.postMessage({ client: id, request } satisfies ToRun)
+      else if (request.ask !== 'profile') port.postMessage({ client: id, request } satisfies ToRun)
+      else if (profiling) client.send({ error: 'another profile is being taken.' })
+      else profiling = profile(client, request.milliseconds).finally(() => (profiling = undefined))
     }
+    Atomics.store(isServing, 0, 1)
     clients.set(id, client)
     socket
       .setEncoding('utf8')
       .on('data', onData)
+      .on('end', () => client.send({ error: 'keep your side open for as long as you want answers.', isMistake: true }))
       .on('error', () => {})
     socket.on('close', () => clients.delete(id) && port.postMessage({ client: id } satisfies ToRun))
   })
   server.maxConnections = MOST_CLIENTS
   server.on('error', () => {}).listen(path, () => attempt(() => chmodSync(path, 0o600)))
   port.on('message', (message: ToServer) =>
-    message === 'exiting' ? finishProfile?.() : clients.get(message.client)?.send(message.answer),
+    message === 'exiting' ? finish() : clients.get(message.client)?.send(message.answer),
   )
 }
 
 /** The request, or why it is refused. */
 function parseRequest(line: string): Request | string {
-  const { version, ask, step, filter = {}, milliseconds } = Object(attempt(() => JSON.parse(line)))
+  const request = attempt(() => JSON.parse(line))
+  if (request === undefined) return `a request is one line of JSON, of at most ${LONGEST_REQUEST} characters.`
+  const { version, ask, step, filter = {}, milliseconds } = Object(request)
   if (version !== PROTOCOL_VERSION)
     return `this run speaks version ${PROTOCOL_VERSION} of the protocol. Use the pipescope that has started it.`
   if (ask === 'snapshots') return { ask }

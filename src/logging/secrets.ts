@@ -16,6 +16,9 @@ const SHORTEST_GUESSED = 4
 /** A URL's password, or one line of a secret, is masked by itself from this length. */
 const SHORTEST_PART = 8
 
+/** Printing cuts long text. After so many characters of a secret, the rest of the line is masked. */
+const TELLING_START = 64
+
 /** A forEach can set a new value in every iteration, so only the latest of these are kept. */
 const MOST_REMEMBERED = 1000
 
@@ -80,21 +83,27 @@ export class Secrets {
 function patternFor(secrets: string[]): RegExp {
   const spellings = new Set([...secrets, ...secrets.flatMap(linesOf)].flatMap(spellingsOf))
   const longestFirst = [...spellings].sort((a, b) => b.length - a.length)
-  return new RegExp(longestFirst.map(text => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('|') || '(?!)', 'g')
+  const literal = (text: string) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
+  const cutShort = longestFirst
+    .filter(text => text.length > TELLING_START)
+    .map(text => `${literal(text.slice(0, TELLING_START))}.*`)
+  return new RegExp([...longestFirst.map(literal), ...new Set(cutShort)].join('|') || '(?!)', 'g')
 }
 
 function spellingsOf(secret: string): string[] {
   const wellFormed = Buffer.from(secret).toString()
   const inForm = new URLSearchParams({ s: secret }).toString().slice(2)
   const inJson = JSON.stringify(secret).slice(1, -1)
-  // Whether inspect escapes a quote depends on the text around it.
-  const inspected = inspect(secret, { breakLength: Infinity, maxStringLength: null })
-    .slice(1, -1)
-    .replaceAll("\\'", "'")
-  const escaped = [inJson, JSON.stringify(inJson).slice(1, -1), inspected, inspected.replaceAll("'", "\\'")]
+  const escaped = [inJson, JSON.stringify(inJson).slice(1, -1), ...[secret, inJson].flatMap(inspected)]
   // JSON.parse quotes the start of what it cannot read.
   if (secret.length > 10) escaped.push(`"${secret.slice(0, 10)}"...`)
   return [secret, secret.trim(), encodeURIComponent(wellFormed), inForm, ...escaped]
+}
+
+/** Whether inspect escapes a quote depends on the text around it. */
+function inspected(text: string): string[] {
+  const plain = inspect(text, { breakLength: Infinity, maxStringLength: null }).slice(1, -1).replaceAll("\\'", "'")
+  return [plain, plain.replaceAll("'", "\\'")]
 }
 
 /** Printing indents, wraps and cuts text, line by line. */

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
+import { realPathOf } from '../io/reserved.js'
 import { findFile } from '../loading/modules.js'
 import { attempt } from '../support/attempt.js'
 
@@ -39,9 +40,9 @@ export function outlineOf(file: string): Part[] {
       to: starts[at + 1] ?? lines.length,
       text,
       names: (listed?.match(/[\w$]+/g) ?? declared).filter(name => name && name !== 'as'),
-      imports: [...text.matchAll(RELATIVE)].flatMap(
-        ([, path]) => findFile(resolve(dirname(file), path as string)) ?? [],
-      ),
+      imports: [...text.matchAll(RELATIVE)]
+        .flatMap(([, path]) => findFile(resolve(dirname(file), path as string)) ?? [])
+        .map(realPathOf),
     }
   })
 }

@@ -1,6 +1,7 @@
 import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { realPathOf } from '../io/reserved.js'
 import { resolveLink } from '../loading/modules.js'
 import { ENGINE, OWN_CODE } from '../support/package.js'
 import type { CodeMap, CodeRef } from './code-map.js'
@@ -64,7 +65,8 @@ export class Owners {
       for (const file of files) follow(file, ({ text }) => text.includes(`'${ref.operation}'`))
     } else {
       const { url, exportPath } = await resolveLink(ref.link, { file: ref.file }, basePath)
-      followNames(fileURLToPath(url), [exportPath?.split('.')[0] || 'default'])
+      // V8 knows a module by its real path.
+      followNames(realPathOf(fileURLToPath(url)), [exportPath?.split('.')[0] || 'default'])
     }
   }
 

@@ -20,5 +20,5 @@ export async function profileRunning(
     const owners = await Owners.of(code ?? { basePath: '', steps: {} })
     return { profile: splitProfile(answer.profile, owners), file: keepProfile(head.id, answer.profile) }
   }
-  throw new ControlError('the run has ended before the profile was taken.')
+  throw new ControlError('the run has hung up without a profile. It has ended, or has too many clients.')
 }

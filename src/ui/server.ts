@@ -7,7 +7,7 @@ import { ask, ControlError } from '../control/client.js'
 import { findRun, findRunning } from '../history/find.js'
 import type { RunStore } from '../history/store.js'
 import { profileRunning } from '../profiling/running.js'
-import { messageOf } from '../text/printable.js'
+import { messageOf, printable } from '../text/printable.js'
 import { DefinitionError } from '../text/problems.js'
 import { renderFlames } from '../views/report/flames.js'
 import { jobsPage } from './jobs-page.js'
@@ -90,6 +90,7 @@ async function answer(
         gone.signal,
       )) {
         if (!response.headersSent) response.writeHead(200, { ...HEADERS, 'content-type': 'application/jsonl' })
+        if ('sample' in message) message.sample = printable(message.sample)
         // While the browser is behind, the run's side drops.
         if (!response.write(`${JSON.stringify(message)}\n`)) await once(response, 'drain', { signal: gone.signal })
       }

@@ -96,7 +96,7 @@ describe.each([
   })
 
   test("the docs' example publishes", async () => {
-    const [, example] = /```ttl\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/publishing.md'), 'utf8'))
+    const [, example] = /```(?:ttl|turtle).*?\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/publishing.md'), 'utf8'))
     const it = project({ 'main.ttl': PREFIXES + example, 'towns.nt.gz': gzipSync('<urn:chur> <urn:p> "1" .\n') })
     const [store, user = 'me', password = 'none'] = [...server.store.matchAll(/"(.*?)"/g)].map(([, text]) => text)
     const variables = Object.entries({ store, user, password, update: server.update.split('"')[1] })

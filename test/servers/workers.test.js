@@ -144,6 +144,15 @@ describe('a worker runs only its own definition', () => {
     expect(traffic).not.toMatch(/hush-hush|the-workers-own|in-a-url|context\.variables/)
   })
 
+  test("a worker's misspelt variable is named", async () => {
+    const it = await cluster(fanOut(1, 'yield context.variables.get("token")'), {
+      workers: 1,
+      workerFlags: ['--variable', 'tokn=hush-hush'],
+    })
+    it.workers[0].child.kill()
+    expect((await it.workers[0].exited).stderr).toMatch(/--variable tokn: .*Did you mean "token"\?/)
+  })
+
   test('a secret that the worker lacks is named', async () => {
     const it = await cluster(
       fanOut(1, 'yield context.variables.get("token")', {

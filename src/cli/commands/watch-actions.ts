@@ -16,9 +16,11 @@ import { renderReport } from '../../views/report/page.js'
 import { jobName, renderRun } from '../../views/runs.js'
 import { outcomeOf } from '../../views/table.js'
 import { EXIT, exit } from '../exit.js'
-import { writeReport } from '../files.js'
+import { reserveFor, writeReport } from '../files.js'
 
 const PROFILED = 5000
+const PATIENCE = 10_000
+const SILENT = 'the run does not answer: it is stopped, or in a call such as execSync'
 
 const say = (message: string) => console.error(printable(message))
 
@@ -54,11 +56,22 @@ export const top = (id: string | undefined): Promise<void> =>
     let first: Snapshot | undefined
     let latest = run.snapshot
     let held: number | undefined
-    const remark = () => `run ${run.head.id}${held ? `  a step has held the thread for ${formatSeconds(held)}` : ''}`
+    let isSilent = false
+    const givenUp = new AbortController()
+    const silence = setTimeout(() => {
+      isSilent = true
+      if (!isLive) givenUp.abort()
+    }, PATIENCE).unref()
+    const remark = () =>
+      [`run ${run.head.id}`, isSilent ? SILENT : held && `a step has held the thread for ${formatSeconds(held)}`]
+        .filter(Boolean)
+        .join('  ')
     const stop = isLive ? showLiveTable(() => latest, stdout, remark) : () => {}
     process.on('SIGINT', () => process.exit(EXIT.success))
-    for await (const answer of ask(run.head.socket, { ask: 'snapshots' })) {
+    for await (const answer of ask(run.head.socket, { ask: 'snapshots' }, givenUp.signal)) {
       if (!('snapshot' in answer)) continue
+      silence.refresh()
+      isSilent = false
       latest = answer.snapshot
       held = answer.heldSeconds
       first ??= latest
@@ -68,6 +81,7 @@ export const top = (id: string | undefined): Promise<void> =>
       return void stdout.write(`${lines.map(line => line.trimEnd()).join('\n')}\n`)
     }
     stop()
+    if (givenUp.signal.aborted) throw new ControlError(`${SILENT}.`)
     stdout.write(renderRun(await ended(), null))
   })
 
@@ -76,14 +90,15 @@ export const tap = (
   { run: id, limit = Infinity, ...filter }: SampleFilter & { run?: string; limit?: number },
 ): Promise<void> =>
   watching(id, async (run, ended) => {
-    let [shown, dropped, namesSteps] = [0, 0, false]
-    const tellDropped = () => dropped > 0 && say(`notice: ${plural(dropped, 'chunk')} passed too quickly to be shown.`)
+    let [shown, dropped, namesSteps, isComplete] = [0, 0, false, false]
+    const tellDropped = () => dropped > 0 && say(`notice: this sample leaves out ${plural(dropped, 'chunk')}.`)
     process.on('exit', tellDropped).on('SIGINT', () => process.exit(EXIT.success))
     for await (const answer of ask(run.head.socket, { ask: 'samples', step, filter })) {
       if ('tapped' in answer) {
         namesSteps = answer.tapped.length > 1
         say(`notice: tapping ${answer.tapped.join(', ')} in run ${run.head.id} of ${jobName(run.head)}.`)
       } else if ('dropped' in answer) dropped += answer.dropped
+      else if ('complete' in answer) isComplete = true
       else if ('sample' in answer) {
         const line = printableLine(namesSteps ? `${answer.step}: ${answer.sample}` : answer.sample)
         // While the reader is behind, the run's side drops.
@@ -92,6 +107,7 @@ export const tap = (
       }
     }
     say(`notice: ${outcomeOf((await ended()).head)}.`)
+    if (!isComplete) say("notice: the last chunks before the run's end may be missing here, and are not counted.")
   })
 
 export const profile = (
@@ -99,6 +115,7 @@ export const profile = (
   { for: milliseconds = PROFILED, report }: { for?: number; report?: string },
 ): Promise<void> =>
   watching(id, async run => {
+    if (report) reserveFor('--report', report)
     say(`notice: profiling run ${run.head.id} of ${jobName(run.head)} for ${formatSeconds(milliseconds / 1000)}.`)
     const { profile, file } = await profileRunning(run, milliseconds)
     process.stdout.write(renderProfile(profile, file))

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { Control, type Watched } from '../../control/control.js'
 import { walk } from '../../definition/plan.js'
 import { selectSteps } from '../../definition/select.js'
+import { stepsIn } from '../../engine/index.js'
 import type { Recording } from '../../history/recording.js'
 import type { Run } from '../../run/run.js'
 import { attempt } from '../../support/attempt.js'
@@ -31,6 +32,9 @@ function watched(run: Run): Watched {
       const around = distributed.find(forEach => steps.some(({ path }) => path.startsWith(`${forEach.path}/`)))
       if (around)
         throw new Error(`${wanted} runs on the workers. Tap ${around.path} instead, or start the run with --tap.`)
+      const ended = stepsIn(run.snapshot().root).filter(({ marks }) => marks?.end !== undefined)
+      if (steps.every(step => ended.some(({ path }) => path === step.path || step.path.startsWith(`${path}/`))))
+        throw new Error(`${wanted} has ended, so no more chunks pass it.`)
       const detachers = steps.map(step => execution.tap(step, chunk => onChunk(chunk, step.path)))
       return {
         paths: steps.map(({ path }) => path),

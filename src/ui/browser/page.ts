@@ -5,6 +5,8 @@ const MOST_CHUNKS = 200
 /** Nobody can read more: a screenful at first, and then one in so many milliseconds. */
 const [SCREENFUL, READING_TIME] = [20, 250]
 
+const LOOKING = 'Looking for three seconds…'
+
 const element = (selector: string) => document.querySelector(selector) as HTMLElement
 const main = element('main')
 const drawer = element('aside')
@@ -119,7 +121,7 @@ async function showChunks(step: string, signal: AbortSignal): Promise<void> {
 }
 
 async function showProfile(signal: AbortSignal): Promise<void> {
-  status.textContent = 'Looking for three seconds…'
+  status.textContent = LOOKING
   // The server has escaped all text in it.
   body.innerHTML = await textOf(await fetch(`profile?${new URLSearchParams({ run })}`, { method: 'POST', signal }))
   status.textContent = 'Of three seconds, by step'
@@ -130,7 +132,8 @@ main.addEventListener('click', ({ target }) => {
   const button = clicked.closest('.step')?.querySelector<HTMLElement>('[data-step]')
   const step = button?.dataset.step
   if (button && step) openDrawer(`Chunks of ${button.textContent}`, button, signal => showChunks(step, signal))
-  else if (clicked.id === 'take-profile') openDrawer('Profile', clicked, showProfile)
+  else if (clicked.id === 'take-profile' && !(current?.opener === clicked && status.textContent === LOOKING))
+    openDrawer('Profile', clicked, showProfile)
 })
 pause.addEventListener('click', () => setPaused(!isPaused))
 element('#close').addEventListener('click', closeDrawer)

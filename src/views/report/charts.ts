@@ -40,7 +40,7 @@ export function renderTimeline({ snapshot: { root, seconds, startMark }, items }
   const indent = (depth: number) => `padding-left:${Math.min(6, depth) * 0.7}em`
   const rows = [...anchors].map(([step, anchor]) => {
     const { prepare, prepared, data, flush, end } = step.marks ?? {}
-    const own = items[step.path]
+    const own = Object.hasOwn(items, step.path) && items[step.path]
     const link = (name: string, depth: number) =>
       html`<a href="#${anchor}" tabindex="-1" style="${indent(depth)}">${shorten(name, 60)}</a>`
     return html`${!step.repeats && html`${link(step.name, depthOf(step))}<div class="track">${phase('prepare', prepare, prepared)}${phase('data', data, flush ?? end)}${phase('flush', flush, end)}</div>`}
