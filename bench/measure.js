@@ -17,6 +17,8 @@ export async function measure([program, ...args], env = {}, cwd = here('.'), mea
     cwd,
     env: {
       ...process.env,
+      // With it, Node reads all certificates at every start.
+      NODE_EXTRA_CA_CERTS: undefined,
       PIPESCOPE_HOME: here('data/home'),
       NODE_OPTIONS: `--require ${JSON.stringify(here('peak-memory.cjs'))}`,
       ...env,
