@@ -17,8 +17,8 @@ const project = (name, include, options = {}) => ({
 
 export default defineConfig({
   test: {
-    // One more than there are cores, since some tests mostly wait.
-    maxWorkers: '150%',
+    // Vitest would leave one core out.
+    maxWorkers: '100%',
     globalSetup: 'test/support/home.js',
     projects: [
       project('default', ['test/*.test.js'], { exclude: ALONE }),

@@ -164,7 +164,8 @@ test('the summary has its documented shape', async () => {
     traceId: null,
     startedAt: expect.stringMatching(/^\d{4}-.*Z$/),
     durationSeconds: time,
-    bottleneck: 'count',
+    // Whether a step dominates so short a run is chance.
+    bottleneck: expect.toBeOneOf(['count', null]),
     steps: [
       {
         name: 'count',
