@@ -12,8 +12,8 @@ import { printFailure } from './print-failure.js'
 import type { CommandTelemetry } from './telemetry.js'
 import type { Views } from './views.js'
 
-/** Whoever sends a second signal does not want to wait. */
-const HASTY_DEADLINE = 1000
+/** Whoever sends a second signal does not want to wait. But on a busy machine, loading the SDK alone takes a second. */
+const HASTY_DEADLINE = 2000
 
 interface Parts {
   flags: RunFlags
