@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { collector, pathOf, spansInFile, stepSpans } from './support/otlp.js'
 import { project, until } from './support/project.js'
-import { inline, inlineHook, js, main, op, pipeline, step } from './support/turtle.js'
+import { inline, inlineHook, js, linked, main, op, pipeline, step } from './support/turtle.js'
 
 async function traced(definition) {
   const it = project(definition).withPackages()
@@ -154,7 +154,13 @@ test('a failed run of 22 files is under 60 spans, and its root says what matters
 })
 
 test('the summary has its documented shape', async () => {
-  const it = project(main([step('count', '2')]))
+  // The step waits, or it would be chance whether it dominates so short a run.
+  const it = project({
+    'main.ttl': main([`[ ${linked('file:steps.js#count')} ]`]),
+    'package.json': '{ "type": "module" }',
+    'steps.js': `import { setTimeout as sleep } from 'node:timers/promises'
+      export const count = () => async function* () { yield* await sleep(500, [1, 2]) }`,
+  })
   await it.run(['--summary-file', 'deep/run.json'])
   const time = expect.any(Number)
   expect(it.json('deep/run.json')).toEqual({
@@ -164,8 +170,7 @@ test('the summary has its documented shape', async () => {
     traceId: null,
     startedAt: expect.stringMatching(/^\d{4}-.*Z$/),
     durationSeconds: time,
-    // Whether a step dominates so short a run is chance.
-    bottleneck: expect.toBeOneOf(['count', null]),
+    bottleneck: 'count',
     steps: [
       {
         name: 'count',
